@@ -1,0 +1,40 @@
+"""What a filter is told about the time before a trace and after it.
+
+Outside the trace the signal rests at its level: a weighted mean of the first, or the last, five minutes. It gets
+there from the edge sample along half a Ricker wavelet, which has no step to ring on and no area to integrate.
+"""
+
+import numpy as np
+
+from shm_sim.model.filters import Floats
+
+_LEVEL_S = 300.0
+_TRANSITION_S = 2.0
+
+
+def level_samples(sampling_rate: float) -> int:
+    return min(max(round(_LEVEL_S * sampling_rate), 1000), 2**19)
+
+
+def level_of(samples: Floats) -> float:
+    """Return the mean under the bell `(j (n + 1 - j))^2`, which lets far less of a wave through than a plain mean."""
+    j = np.arange(1.0, samples.size + 1)
+    weights = (j * (samples.size + 1 - j)) ** 2
+    return float(samples[0] + ((samples - samples[0]) * weights).sum() / weights.sum())
+
+
+def running_level(samples: Floats, seen: int, moments: Floats) -> tuple[Floats, Floats]:
+    """Return `level_of` all that has come so far, at each new sample, and the three sums that carry it on."""
+    j = np.arange(seen + 1.0, seen + samples.size + 1)
+    squared = j * j * samples
+    second, third, fourth = sums = moments[:, None] + np.array([squared, squared * j, squared * j * j]).cumsum(axis=1)
+    n = j + 1
+    n_squared = n * n
+    return 30 * (n_squared * second - 2 * n * third + fourth) / (n * (n_squared * n_squared - 1)), sums[:, -1].copy()
+
+
+def transition(sampling_rate: float) -> Floats:
+    """Return the way from an edge sample (1) to the level (0)."""
+    width = min(max(_TRANSITION_S * sampling_rate, 8.0), 4096.0)
+    u = (np.arange(round(6 * width)) + 0.5) / width
+    return np.asarray((1 - u**2) * np.exp(-(u**2) / 2))

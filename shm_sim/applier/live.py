@@ -1,0 +1,96 @@
+"""Running a plan over packets as they arrive, with a state that can be stored."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from shm_sim.applier import edges
+from shm_sim.applier.plan import Plan
+from shm_sim.model.filters import Floats
+
+
+@dataclass
+class LiveFilter:
+    """One channel's filter. However the samples are cut into packets, the output is the same.
+
+    A whole trace starts from the level of its first minutes, which a live one cannot wait for. So it starts from its
+    first sample, and adds the response to the difference between that and the level so far. Once the level is final,
+    that response moves into the state, and the output is the same as the whole trace's.
+    """
+
+    plan: Plan
+    level: float
+    seen: int = 0
+    last: float = 0.0
+    shift: float = 0.0
+    moments: Floats = field(default_factory=lambda: np.zeros(3))
+    sections: Floats = field(default_factory=lambda: np.zeros(0))
+    history: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def start(cls, plan: Plan, first_sample: float) -> "LiveFilter":
+        return cls(plan, first_sample, sections=np.zeros((len(plan.sos), 2)), history=np.zeros(plan.kernel.size - 1))
+
+    def push(self, samples: Floats) -> Floats:
+        """Take samples, and return the outputs that they complete: all but the last `plan.lead`."""
+        span = edges.level_samples(self.plan.sampling_rate)
+        if self.seen < span < self.seen + samples.size:
+            cut = span - self.seen
+            return np.concatenate([self.push(samples[:cut]), self.push(samples[cut:])])
+        centred = samples - self.level
+        output = self._run(centred)
+        if self.seen < span:
+            step, sections, history = _step_response(self.plan)
+            shifts, self.moments = edges.running_level(centred, self.seen, self.moments)
+            output -= shifts * step[self.seen : self.seen + samples.size]
+            self.shift = float(shifts[-1])
+            if self.seen + samples.size == span:
+                self.sections, self.history = self.sections - self.shift * sections, self.history - self.shift * history
+                self.level, self.shift = self.level + self.shift, 0.0
+        early = max(0, self.plan.lead - self.seen)
+        self.seen, self.last = self.seen + samples.size, float(samples[-1])
+        return output[early:]
+
+    def finish(self) -> Floats:
+        """Return the outputs that are still due, as if the last sample were held."""
+        lead = self.plan.lead
+        if not lead:
+            return np.zeros(0)
+        output = self._run(np.full(lead, self.last - self.level))
+        if self.shift:
+            output -= self.shift * _step_response(self.plan)[0][self.seen : self.seen + lead]
+        return output[max(0, lead - self.seen) :]
+
+    def _run(self, centred: Floats) -> Floats:
+        if self.sections.size:
+            from scipy.signal import sosfilt
+
+            centred, self.sections = sosfilt(self.plan.sos, centred, zi=self.sections)
+        joined = np.concatenate([self.history, centred])
+        self.history = joined[centred.size :].copy()
+        return np.convolve(joined, self.plan.kernel, "valid") + self.level * self.plan.dc_gain
+
+    def state(self) -> dict[str, Any]:
+        """Return all but the plan, as plain numbers and lists."""
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items() if name != "plan"}
+
+    @classmethod
+    def restored(cls, plan: Plan, state: dict[str, Any]) -> "LiveFilter":
+        """Undo `state`. Raises ValueError if it does not fit the plan."""
+        shapes = {"moments": (3,), "sections": (len(plan.sos), 2), "history": (plan.kernel.size - 1,)}
+        arrays = {name: np.array(state[name], dtype=float).reshape(shape) for name, shape in shapes.items()}
+        level, last, shift = (float(state[name]) for name in ("level", "last", "shift"))
+        return cls(plan, level, int(state["seen"]), last, shift, **arrays)
+
+
+@lru_cache(maxsize=32)
+def _step_response(plan: Plan) -> tuple[Floats, Floats, Floats]:
+    """Return the transient after a start 1 above the level, and the filter's state when the level is final."""
+    span = edges.level_samples(plan.sampling_rate)
+    probe = LiveFilter.start(plan, 0.0)
+    probe._run(edges.transition(plan.sampling_rate)[::-1])
+    first = probe._run(np.ones(span))
+    sections, history = probe.sections, probe.history
+    return np.concatenate([first, probe._run(np.ones(plan.lead + 1))]) - plan.dc_gain, sections, history

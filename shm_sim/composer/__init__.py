@@ -1,0 +1,1 @@
+"""Values to values: invert, multiply, cancel, judge and discretise; the instrument catalogue."""

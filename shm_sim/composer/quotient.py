@@ -1,0 +1,40 @@
+"""The simulation filter: invert the recording instrument, multiply by the simulated one, cancel."""
+
+from dataclasses import replace
+
+from shm_sim.composer.catalogue import as_instrument
+from shm_sim.composer.designs import integration
+from shm_sim.model.errors import FilterError
+from shm_sim.model.filters import QUANTITIES, Filter, Quantity, product, relabelled
+
+CANCEL_TOLERANCE = 1e-4
+
+
+def compose(recording: Filter | str, simulated: Filter | str, *, tolerance: float = CANCEL_TOLERANCE) -> Filter:
+    """Return the exact quotient of two instruments, without the roots that agree within a relative tolerance.
+
+    Each is a filter or a name from the catalogue. Displacement, velocity and acceleration are reconciled. Two
+    filters that state no quantity are taken to have the same. Nothing is judged or guarded: see `simulation`.
+    """
+    recording, simulated = same_quantity(as_instrument(recording), as_instrument(simulated))
+    quotient = product([recording.inverse(), simulated], tolerance)
+    name = f"{recording.name}_S+{simulated.name}" if recording.name and simulated.name else ""
+    return replace(quotient, name=name, quantity=recording.quantity, unit=simulated.unit, source="", comments=())
+
+
+def same_quantity(recording: Filter, simulated: Filter) -> tuple[Filter, Filter]:
+    """Return both as responses to the quantity of the first."""
+    if recording.quantity is None and simulated.quantity is None:
+        return recording, simulated
+    return for_quantity(recording, recording.quantity), for_quantity(simulated, recording.quantity)
+
+
+def for_quantity(f: Filter, quantity: Quantity | None) -> Filter:
+    """Return an instrument's response to another quantity. Each time derivative takes one zero from the origin."""
+    if f.quantity is None or quantity is None:
+        raise FilterError(
+            f"it is not known whether {f.name or 'the filter'} takes displacement, velocity or acceleration; "
+            "name its file TF_VEL_<NAME> or TF_DSP_<NAME>, or set its `quantity`"
+        )
+    steps = QUANTITIES.index(quantity) - QUANTITIES.index(f.quantity)
+    return replace(relabelled(f * integration(steps), f), quantity=quantity) if steps else f

@@ -1,0 +1,1 @@
+"""The parser: text to values and back."""

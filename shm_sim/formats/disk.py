@@ -1,0 +1,101 @@
+"""Reading and writing files, so that errors name the file and a write is whole or absent."""
+
+import glob
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from shm_sim.model.errors import FileError, ShmSimError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def file_errors(path: PathLike, action: str) -> Iterator[None]:
+    """Turn the errors of the operating system into ours."""
+    try:
+        yield
+    except (ShmSimError, BrokenPipeError):
+        raise
+    except OSError as error:
+        raise FileError(f"cannot {action} {path}: {error.strerror or error}") from error
+
+
+def read_bytes(path: PathLike, limit: int) -> bytes:
+    with file_errors(path, "read"), open(path, "rb") as file:
+        size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+        data = b"" if size > limit else file.read((size or limit) + 1)
+    if max(size, len(data)) > limit:
+        raise FileError(f"{path} is larger than the limit of {limit // 2**20} MiB")
+    return data
+
+
+def refuse_existing(path: Path, force: bool) -> None:
+    if not force and os.path.lexists(path):
+        raise FileError(f"{path} exists; replace it with --force (overwrite=True in Python)")
+
+
+def refuse_input(output: Path, inputs: list[Path]) -> None:
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise FileError(f"{output} is an input, and is never overwritten; choose another output")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a scratch path beside `path`, which takes its place if the block ends without an error."""
+    target = path.resolve() if path.is_symlink() else path
+    scratch = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
+    try:
+        with file_errors(path, "write"):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
+            if target.exists():
+                scratch.chmod(target.stat().st_mode)
+            os.replace(scratch, target)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def remove_scratch(path: Path) -> None:
+    """Remove what a killed `replacing(path)` left behind."""
+    for scratch in path.parent.glob(f".{glob.escape(path.name)}.*.part"):
+        scratch.unlink(missing_ok=True)
+
+
+def name_key(name: str) -> str:
+    """Return a file name in upper case, with the colons that a stay on Windows turned into private characters."""
+    return name.upper().replace("\uf022", ":").replace("\uf03a", ":")
+
+
+class Folder:
+    """A folder in which names are found in any letter case. No name leads out of it."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._names: dict[str, str] | None = None
+
+    def find(self, name: str) -> Path | None:
+        if "/" in name or "\\" in name or "\0" in name:
+            return None
+        if os.path.exists(self.path / name):
+            return self.path / name
+        if self._names is None:
+            self._names = {}
+            with suppress(OSError):
+                self._names = {name_key(entry): entry for entry in sorted(os.listdir(self.path), reverse=True)}
+        return self.path / self._names[name_key(name)] if name_key(name) in self._names else None
+
+
+def shipped(folder: str) -> Path:
+    """Return the shipped `filters` or `lookup` folder, in an installed package or in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    installed = package / "data" / folder
+    return installed if installed.is_dir() else package.parent / folder

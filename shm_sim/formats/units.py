@@ -1,0 +1,36 @@
+"""Units of ground motion, in the spellings of real metadata."""
+
+import re
+
+from shm_sim.model.filters import QUANTITIES, Quantity
+
+SI_UNITS: dict[Quantity, str] = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2"}
+
+_PREFIXES = {"": 1.0, "K": 1e3, "C": 1e-2, "M": 1e-3, "U": 1e-6, "\u039c": 1e-6, "N": 1e-9, "P": 1e-12}
+_WORDS = (
+    (r"\s+-\s.*", ""),  # "M/S - Velocity in Meters Per Second"
+    (r"SQUARED|\u00b2", "2"),
+    (r"MET(ER|RE)S?", "M"),
+    (r"SEC(OND)?S?", "S"),
+    (r"PER", "/"),
+    (r"NANO|MILLI|CENTI|KILO|PICO", lambda match: match[0][0]),
+    (r"MICRO", "U"),
+    (r"[\s()*^._]", ""),
+)
+_TIMES = {"": 0, "/S": 1, "S-1": 1, "/S2": 2, "/S/S": 2, "/SS": 2, "S-2": 2}
+
+
+def ground_motion(unit: str | None) -> tuple[Quantity, float] | None:
+    """Return the quantity and the size of a unit in SI, or None if it is no ground motion."""
+    text = (unit or "").upper()
+    for pattern, replacement in _WORDS:
+        text = re.sub(pattern, replacement, text)
+    text = re.sub(r"^GAL$", "CM/S2", text)
+    match = re.fullmatch(r"(.?)M(.*)", text)
+    if match and match[1] in _PREFIXES and match[2] in _TIMES:
+        return QUANTITIES[_TIMES[match[2]]], _PREFIXES[match[1]]
+    return None
+
+
+def is_counts(unit: str | None) -> bool:
+    return bool(re.search(r"COUNT|^DU$|^CNTS?$", (unit or "").upper()))

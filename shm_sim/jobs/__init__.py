@@ -1,0 +1,1 @@
+"""Whole tasks: simulate, remove, measure, stream, archive."""

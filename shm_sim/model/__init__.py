@@ -1,0 +1,1 @@
+"""Immutable values: filters, streams and time windows. No I/O."""

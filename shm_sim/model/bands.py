@@ -1,0 +1,70 @@
+"""Zero-phase frequency windows, and the tapers that they and others are made of."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shm_sim.model.errors import FilterError
+from shm_sim.model.filters import Filter, Floats
+
+Band = tuple[float, float]
+
+
+def rise(x: ArrayLike, start: float, end: float) -> Floats:
+    """Return a half cosine that is 0 up to `start` and 1 from `end` on."""
+    at = np.asarray(x, dtype=float)
+    if end <= start:
+        return np.asarray(at >= end, dtype=float)
+    return np.asarray(0.5 - 0.5 * np.cos(np.pi * np.clip((at - start) / (end - start), 0, 1)))
+
+
+@dataclass(frozen=True)
+class CosineBand(Filter):
+    """A zero-phase band-pass: 0 outside the outer two corners, 1 between the inner two, with cosine flanks."""
+
+    corners_hz: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        try:
+            f1, f2, f3, f4 = map(float, self.corners_hz)
+        except (TypeError, ValueError):
+            raise FilterError(f"a band needs four corner frequencies, not {self.corners_hz!r}") from None
+        if not 0 <= f1 <= f2 <= f3 <= f4 < np.inf or f1 == f4:
+            raise FilterError(f"the four corners of a band must rise from 0 Hz or more, not {self.corners_hz!r}")
+        self._store(corners_hz=(f1, f2, f3, f4))
+
+    def _evaluate(self, frequencies: Floats) -> Any:
+        f1, f2, f3, f4 = self.corners_hz
+        return rise(np.abs(frequencies), f1, f2) * rise(-np.abs(frequencies), -f4, -f3)
+
+    def below(self, nyquist_hz: float) -> "CosineBand":
+        """Return the band, or refuse it if the data cannot hold it."""
+        if self.corners_hz[3] > nyquist_hz * (1 + 1e-9):
+            raise FilterError(
+                f"the corner at {self.corners_hz[3]:g} Hz lies above the Nyquist frequency, {nyquist_hz:g} Hz; "
+                f"use upper corners such as {0.8 * nyquist_hz:g} and {0.9 * nyquist_hz:g} Hz"
+            )
+        return self
+
+
+def log_grid(low_hz: float, high_hz: float, per_decade: int = 100) -> Floats:
+    return np.geomspace(low_hz, high_hz, max(2, round(per_decade * np.log10(high_hz / low_hz)) + 1))
+
+
+def widest_run(frequencies: Floats, good: ArrayLike, around_hz: float | None = None) -> Band | None:
+    """Return the longest unbroken stretch of the grid where `good` holds, or the one that holds a given frequency."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], np.asarray(good, dtype=int), [0]])))
+    runs = list(zip(edges[::2], edges[1::2] - 1, strict=True))
+    if around_hz is not None:
+        index = np.argmin(np.abs(frequencies - around_hz))
+        runs = [run for run in runs if run[0] <= index <= run[1]]
+    if not runs:
+        return None
+    first, last = max(runs, key=lambda run: run[1] - run[0])
+    return float(frequencies[first]), float(frequencies[last])
+
+
+def band_text(band: Band | None) -> str:
+    return "no band" if band is None else f"{band[0]:.3g} to {band[1]:.3g} Hz"

@@ -1,0 +1,17 @@
+"""Limits on input, far above real use, and the tighter ones of Seismic Handler."""
+
+MAX_TEXT_BYTES = 64 * 2**20
+MAX_METADATA_BYTES = 2**30
+MAX_LINE_LENGTH = 10_000
+MAX_ROOTS = 500  # zeros, and poles, in one file
+MAX_COEFFICIENTS = 10_000
+MAX_STAGES = 100
+MAX_ROWS = 100_000
+MAX_TABLE_LINES = 1_000_000
+
+SH_ROOTS = 25
+SH_FLF_STAGES = 4
+SH_COEFFICIENTS = 15
+SH_FLR_STAGES = 7
+SH_LINE_LENGTH = 198
+SH_INTERVAL_TOLERANCE = 0.01

@@ -1,0 +1,97 @@
+"""The names of streams, and patterns over them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from shm_sim.model.errors import FormatError
+
+_CODE = r"[A-Z0-9_?*]"
+_SH_NAME = re.compile(rf"({_CODE}+)-({_CODE}{{1,3}})-({_CODE})")
+_SEED_NAME = re.compile(rf"({_CODE}*)\.([A-Z0-9_?*-]+)\.({_CODE}*|--)\.({_CODE}+)")
+
+
+class StreamId(NamedTuple):
+    """The four SEED codes of a stream. One that was named in SH's way has no network and no location."""
+
+    network: str
+    station: str
+    location: str
+    channel: str
+
+    @classmethod
+    def of(cls, network: str, station: str, location: str, channel: str) -> StreamId:
+        """Make an id from codes as headers hold them: in any case, padded, with `--` for no location."""
+        codes = [code.strip().upper() for code in (network, station, location, channel)]
+        return cls(codes[0], codes[1], "" if codes[2] == "--" else codes[2], codes[3])
+
+    @classmethod
+    def parse(cls, text: str) -> StreamId:
+        """Read `BFO-BH-Z` or `GR.BFO..BHZ`."""
+        pattern = StreamPattern.parse(text)
+        if pattern.has_wildcards:
+            raise FormatError(f"expected one stream, but {text!r} is a pattern")
+        return pattern.codes
+
+    @property
+    def sh_name(self) -> str:
+        return f"{self.station}-{self.channel[:-1]}-{self.channel[-1:]}"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the codes are safe in a table line and in a file name."""
+        return bool(self.station and self.channel and re.fullmatch(r"[A-Z0-9_-]*", "".join(self)))
+
+    def __str__(self) -> str:
+        return ".".join(self) if self.network or self.location else self.sh_name
+
+
+@dataclass(frozen=True)
+class StreamPattern:
+    """The first field of a table line, or a selection: an SH name or a SEED id, with `?` and `*`."""
+
+    codes: StreamId
+    dotted: bool
+
+    @classmethod
+    def parse(cls, text: str) -> StreamPattern:
+        name = str(text).strip().upper()
+        if match := _SH_NAME.fullmatch(name):
+            return cls(StreamId("", match[1], "", match[2] + match[3]), dotted=False)
+        if match := _SEED_NAME.fullmatch(name):
+            return cls(StreamId.of(*match.groups()), dotted=True)
+        raise FormatError(f"expected a stream such as BFO-BH-Z or GR.BFO..BHZ, found {text!r}")
+
+    @classmethod
+    def selection(cls, text: str) -> StreamPattern:
+        """Read a pattern that a person typed, where a station alone stands for all its streams."""
+        return cls.parse(f"{text}-*-*" if re.fullmatch(f"{_CODE}+", text.upper()) else text)
+
+    @property
+    def has_wildcards(self) -> bool:
+        return is_wild("".join(self.codes))
+
+    def matches(self, stream: StreamId) -> bool:
+        fields = range(4) if self.dotted else (1, 3)
+        return all(fnmatchcase(stream[i], self.codes[i]) for i in fields)
+
+    def meets(self, other: StreamPattern) -> bool:
+        """Whether some stream could match both patterns."""
+        fields = range(4) if self.dotted and other.dotted else (1, 3)
+        pairs = ((self.codes[i], other.codes[i]) for i in fields)
+        return all(fnmatchcase(a, b) or fnmatchcase(b, a) for a, b in pairs)
+
+    def __str__(self) -> str:
+        return ".".join(self.codes) if self.dotted else self.codes.sh_name
+
+
+def is_wild(code: str) -> bool:
+    return "?" in code or "*" in code
+
+
+def is_selected(stream: StreamId, patterns: tuple[StreamPattern, ...]) -> bool:
+    """Whether any pattern takes the stream. With no patterns, all are taken."""
+    return not patterns or any(pattern.matches(stream) for pattern in patterns)

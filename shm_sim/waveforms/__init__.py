@@ -1,0 +1,1 @@
+"""Traces from and to files, ObsPy and Pyrocko."""
