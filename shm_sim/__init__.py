@@ -1,0 +1,108 @@
+"""Turn the record of one seismometer into what another would have written.
+
+The names here are the public interface. Each is loaded when it is first used, so importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "model.errors": "ShmSimError FormatError FilterError DataError ResolveError FileError ShmSimWarning AlertWarning",
+    "model.filters": "Filter PolesZeros Tabulated Recursive Chain",
+    "model.bands": "CosineBand",
+    "formats.filter_files": "read_filter write_filter",
+    "composer.catalogue": "instrument",
+    "composer.designs": "butterworth seismometer integration differentiation analogue_polynomial",
+    "composer.quotient": "compose for_quantity",
+    "composer.verdict": "simulation judge Verdict",
+    "composer.tabulate": "tabulate",
+    "composer.discretise": "design_recursive RecursiveDesign",
+    "applier.apply": "apply_filter",
+    "network.resolver": "Resolution",
+    "network.build": "build_network BuildReport",
+    "network.edit": "LookupTables",
+    "network.audit": "check_network",
+    "network.audit.findings": "Finding",
+    "jobs.simulator": "Simulator",
+    "jobs.streaming": "LiveSimulator",
+    "jobs.amplitudes": "Amplitude",
+    "jobs.removal": "remove_response",
+    "jobs.peers": "simulate_seismometer transfer",
+    "jobs.time_domain": "convolve deconvolve convolve_stream deconvolve_stream",
+    "jobs.conversions": "from_paz to_paz from_obspy_response to_obspy_response read_response read_sacpz write_sacpz",
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+
+__all__ = list(_HOME_OF)
+
+if TYPE_CHECKING:
+    from shm_sim.applier.apply import apply_filter as apply_filter
+    from shm_sim.composer.catalogue import instrument as instrument
+    from shm_sim.composer.designs import (
+        analogue_polynomial as analogue_polynomial,
+        butterworth as butterworth,
+        differentiation as differentiation,
+        integration as integration,
+        seismometer as seismometer,
+    )
+    from shm_sim.composer.discretise import RecursiveDesign as RecursiveDesign, design_recursive as design_recursive
+    from shm_sim.composer.quotient import compose as compose, for_quantity as for_quantity
+    from shm_sim.composer.tabulate import tabulate as tabulate
+    from shm_sim.composer.verdict import Verdict as Verdict, judge as judge, simulation as simulation
+    from shm_sim.formats.filter_files import read_filter as read_filter, write_filter as write_filter
+    from shm_sim.jobs.amplitudes import Amplitude as Amplitude
+    from shm_sim.jobs.conversions import (
+        from_obspy_response as from_obspy_response,
+        from_paz as from_paz,
+        read_response as read_response,
+        read_sacpz as read_sacpz,
+        to_obspy_response as to_obspy_response,
+        to_paz as to_paz,
+        write_sacpz as write_sacpz,
+    )
+    from shm_sim.jobs.peers import simulate_seismometer as simulate_seismometer, transfer as transfer
+    from shm_sim.jobs.removal import remove_response as remove_response
+    from shm_sim.jobs.simulator import Simulator as Simulator
+    from shm_sim.jobs.streaming import LiveSimulator as LiveSimulator
+    from shm_sim.jobs.time_domain import (
+        convolve as convolve,
+        convolve_stream as convolve_stream,
+        deconvolve as deconvolve,
+        deconvolve_stream as deconvolve_stream,
+    )
+    from shm_sim.model.bands import CosineBand as CosineBand
+    from shm_sim.model.errors import (
+        AlertWarning as AlertWarning,
+        DataError as DataError,
+        FileError as FileError,
+        FilterError as FilterError,
+        FormatError as FormatError,
+        ResolveError as ResolveError,
+        ShmSimError as ShmSimError,
+        ShmSimWarning as ShmSimWarning,
+    )
+    from shm_sim.model.filters import (
+        Chain as Chain,
+        Filter as Filter,
+        PolesZeros as PolesZeros,
+        Recursive as Recursive,
+        Tabulated as Tabulated,
+    )
+    from shm_sim.network.audit import check_network as check_network
+    from shm_sim.network.audit.findings import Finding as Finding
+    from shm_sim.network.build import BuildReport as BuildReport, build_network as build_network
+    from shm_sim.network.edit import LookupTables as LookupTables
+    from shm_sim.network.resolver import Resolution as Resolution
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOME_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOME_OF})

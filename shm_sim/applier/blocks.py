@@ -113,7 +113,7 @@ class _Convolver:
 
     def __init__(self, kernel: Floats, total: int) -> None:
         self._kernel = kernel
-        self._history = np.zeros(kernel.size - 1)
+        self._history: Floats = np.zeros(kernel.size - 1)
         efficient = 2048 if kernel.size <= 2 * SHORT_LEAD + 1 else min(8 * kernel.size, max(2 * kernel.size, 2**20))
         self._size = _fast_size(min(efficient, total + kernel.size))
         self._step = self._size - self._history.size

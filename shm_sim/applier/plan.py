@@ -28,6 +28,7 @@ from shm_sim.model.filters import (
     PolesZeros,
     Recursive,
     Tabulated,
+    chained,
     poles_zeros,
     product,
     split_analogue,
@@ -58,6 +59,12 @@ class Plan:
     dc_gain: float
     memory: int
     guard: str
+
+    def response(self, frequencies_hz: Floats) -> Complexes:
+        interval_s = 1 / self.sampling_rate
+        stages = [Recursive(interval_s, tuple(row[:3]), tuple(row[3:])) for row in self.sos]
+        fir = Recursive(interval_s, tuple(self.kernel), advance_s=self.lead * interval_s)
+        return chained([*stages, fir]).response(frequencies_hz)
 
 
 def check_filter(f: Filter, sampling_rate: float) -> None:

@@ -11,6 +11,8 @@ from shm_sim.model.roots import Roots
 _SH = "Seismic Handler (K. Stammler, BGR), {}.FLF"
 _IASPEI = "IASPEI magnitude working group and J. Dewey, as given in SeisComP's seismometers.cpp"
 _TDD = "R package TDD 0.4 (J. Anderson), from the IRIS Nominal Response Library and the makers' manuals"
+_Row = tuple[str, str, int, list[complex], list[complex], float, str]
+
 _SCALED = "nm x gain"  # ground displacement in nm, times the instrument's gain at that period
 
 
@@ -74,7 +76,7 @@ _GURALP = [-503 + 0j, -1010, -1130]
 _STS1 = -39.18 + 49.12j
 _STS2 = -0.037 + 0.037j
 
-SENSORS = {row.name: row for row in (_entry(*fields, "nm/s") for fields in (
+SENSORS = {row[0]: _entry(*row, "nm/s") for row in list[_Row]((
     ("GRSN", "STS-2 of the German Regional Seismic Network, low corner only", 2, [],
      [-0.03674286 + 0.03675396j], 1.0, _SH.format("TF_VEL_GRSN")),
     ("STS2", "STS-2, the same as GRSN", 2, [], [-0.03674286 + 0.03675396j], 1.0, _SH.format("TF_VEL_GRSN")),
@@ -85,7 +87,8 @@ SENSORS = {row.name: row for row in (_entry(*fields, "nm/s") for fields in (
     ("GERESS", "GS-13 of the GERESS array", 2, [], [-4.869469 + 3.97073j], 1.0, _SH.format("TF_VEL_GERESS_APPROX")),
     ("GS13", "Geotech GS-13", 2, [], [-4.869469 + 3.97073j], 1.0, _SH.format("TF_VEL_GS13_APPROX")),
     ("CMG40T", "Guralp CMG-40T, 30 s", 2, [-159], [-0.14803 + 0.14803j, -314.1593], 1.9747, _SH),
-    ("LE3D1", "Lennartz LE-3D, 1 s; gain 1 at 1 Hz, and 1.41 far above", 3, [], [-4.21 + 4.66j, -2.105], 1.4132897, _SH),
+    ("LE3D1", "Lennartz LE-3D, 1 s; gain 1 at 1 Hz, and 1.41 far above", 3, [],
+     [-4.21 + 4.66j, -2.105], 1.4132897, _SH),
     ("LE3D5", "Lennartz LE-3D, 5 s", 3, [], [-0.885 + 0.887j, -0.427], 1.0, _SH),
     ("TRILLIUM", "Nanometrics Trillium, 40 s", 2, [-51.5], [-272 + 218j, -56.5, -0.1111 + 0.1111j], 98696.0, _SH),
     ("STS1", "STS-1, 360 s, low corner only", 2, [], [-0.01234134 + 0.01234134j], 1.0, _SH),

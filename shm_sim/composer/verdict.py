@@ -119,7 +119,7 @@ def judge(recording: Filter | str, simulated: Filter | str, *, nyquist_hz: float
     gain = shape.amplitude(quotient, grid)
     ceiling = _GROWTH * float(gain[core].max())
     grows_low, low_guards = _low_end(grid, gain, ceiling, wanted[0], tabulated)
-    grows_high, high_guards = False, []
+    grows_high, high_guards = False, list[PolesZeros]()
     if isinstance(quotient, PolesZeros):
         grows_high, high_guards = _high_end(quotient, ceiling, wanted, nyquist_hz)
     guards = (*low_guards, *high_guards)

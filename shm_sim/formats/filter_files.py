@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyparsing as pp
 
-from shm_sim.formats.disk import PathLike, refuse_existing, write_bytes
+from shm_sim.formats.disk import PathLike, file_errors, refuse_existing, write_bytes
 from shm_sim.formats.grammar import COUNT, NUMBER, ROW, parse
 from shm_sim.formats.text import TextFile, one_line
 from shm_sim.model import limits
@@ -56,16 +56,28 @@ def parse_filter(file: TextFile) -> Filter:
             raise FormatError(f"{file.name}: stages must all have the ID 1 or all the ID 3; a table has one stage")
     stem = Path(file.name).stem
     labels = {match[1]: match[2] for line in items.comments if (match := _LABEL.fullmatch(line))}
-    by_name: dict[str, Quantity] = {"TF_VEL_": "velocity", "TF_DSP_": "displacement"}
     stated = next((quantity for quantity in QUANTITIES if quantity == labels.get("input")), None)
     return replace(
         chained(stages),
         name=stem,
-        quantity=stated or by_name.get(stem.upper()[:7]),
+        quantity=stated or quantity_by_name(stem),
         unit=labels.get("output unit", ""),
         source=file.name,
         comments=tuple(items.comments),
     )
+
+
+def quantity_by_name(name: str) -> Quantity | None:
+    prefixes: dict[str, Quantity] = {"TF_VEL_": "velocity", "TF_DSP_": "displacement"}
+    return prefixes.get(name.upper()[:7])
+
+
+def is_filter_file(path: Path) -> bool:
+    """Whether a file is meant as a filter file, by its extension or by the magic number."""
+    if path.suffix.upper() in EXTENSIONS.values():
+        return True
+    with file_errors(path, "read"), open(path, "rb") as file:
+        return str(MAGIC).encode() in file.read(2**16).replace(b"\0", b"")
 
 
 class _Items:

@@ -95,7 +95,7 @@ def parse_table(file: TextFile, kind: Kind) -> Table:
         first, _, rest = " ".join(text.split()).partition(" ")
         try:
             if text:
-                entries.append(Entry(StreamPattern.parse(first), *read_fields(rest), file=file.name, line=number))
+                entries.append(Entry(StreamPattern.parse(first), *read_fields(rest), file.name, number))
             elif directive := _DIRECTIVE.fullmatch(comment or ""):
                 match directive[1].upper().split():
                     case ["NO-BUILTIN"]:

@@ -56,20 +56,21 @@ def parse_time(text: str) -> int:
                 f"the date {text!r} is ambiguous: write the month's name (23-Jul-2002) or the whole year first"
             ) from None
         raise FormatError(f"expected a time such as 23-Jul-2002_12:30 or 2002-07-23T12:30, found {text!r}") from None
+    found: dict[str, Any] = fields.as_dict()
     month = int(fields.month) if fields.month.isdigit() else _MONTH_NUMBERS.get(fields.month)
     if month is None:
         raise FormatError(f"expected a month from Jan to Dec in {text!r}")
     year = int(fields.year) if len(fields.year) == 4 else 1970 + (int(fields.year) - 70) % 100
-    hour, minute, second = (int(fields.get(name, 0)) for name in ("hour", "minute", "second"))
+    hour, minute, second = (int(found.get(name, 0)) for name in ("hour", "minute", "second"))
     try:
         if not 1000 <= year <= 9998:
             raise ValueError("the year is out of range")
         whole = from_datetime(datetime(year, month, int(fields.day), hour, minute, second))
     except ValueError as error:
         raise FormatError(f"the time {text!r} is impossible: {error}") from None
-    zone = fields.get("zone", "+00").replace(":", "").ljust(5, "0")
+    zone = found.get("zone", "+00").replace(":", "").ljust(5, "0")
     ahead_s = int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[3:]) * 60)
-    return whole + int(fields.get("fraction", "").ljust(9, "0")) + int(fields.get("ms", 0)) * 10**6 - ahead_s * SECOND
+    return whole + int(found.get("fraction", "").ljust(9, "0")) + int(found.get("ms", 0)) * 10**6 - ahead_s * SECOND
 
 
 def as_time(value: Any) -> int:

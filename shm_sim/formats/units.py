@@ -5,6 +5,7 @@ import re
 from shm_sim.model.filters import QUANTITIES, Quantity
 
 SI_UNITS: dict[Quantity, str] = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2"}
+OUTPUTS: dict[str, Quantity | None] = {"DISP": "displacement", "VEL": "velocity", "ACC": "acceleration", "DEF": None}
 
 _PREFIXES = {"": 1.0, "K": 1e3, "C": 1e-2, "M": 1e-3, "U": 1e-6, "\u039c": 1e-6, "N": 1e-9, "P": 1e-12}
 _WORDS = (

@@ -39,6 +39,10 @@ class ShmSimWarning(UserWarning):
 class AlertWarning(ShmSimWarning):
     """The stream carries the flag ALERT: its result may be wrong."""
 
+    @classmethod
+    def of(cls, stream: object) -> "AlertWarning":
+        return cls(f"{stream} carries the flag ALERT: its result may be wrong")
+
 
 def warn(message: str | ShmSimWarning) -> None:
     """Issue a warning that points at the caller of the package, not at its inside."""

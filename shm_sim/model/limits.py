@@ -2,6 +2,7 @@
 
 MAX_TEXT_BYTES = 64 * 2**20
 MAX_METADATA_BYTES = 2**30
+MAX_WAVEFORM_BYTES = 2**32  # of the formats that are read whole; miniSEED has no limit
 MAX_LINE_LENGTH = 10_000
 MAX_ROOTS = 500  # zeros, and poles, in one file
 MAX_COEFFICIENTS = 10_000

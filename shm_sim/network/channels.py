@@ -59,7 +59,7 @@ class Defaults:
 def read_channels(
     source: Any, defaults: Defaults | None = None, failures: list[str] | None = None, *, need_stream: bool = True
 ) -> list[Channel]:
-    """Read an ObsPy Inventory, a file, a folder, or a list of such.
+    """Read an ObsPy Inventory, a file (also an open one), a folder, or a list of such.
 
     With `failures`, the message for a file that cannot be read goes there, and the other files are still read.
     """
@@ -67,6 +67,10 @@ def read_channels(
         return list(_from_inventory(source))
     if isinstance(source, list | tuple):
         return [channel for member in source for channel in read_channels(member, defaults, failures)]
+    defaults = defaults or Defaults(None if need_stream else StreamId("", "", "", ""))
+    if hasattr(source, "read"):
+        data = source.read()
+        return _from_bytes(data.encode() if isinstance(data, str) else data, Path("the metadata"), defaults)
     if not isinstance(source, str | OsPathLike):
         raise DataError(f"expected an ObsPy Inventory or the path of metadata, found {type(source).__name__}")
     path = Path(source)
@@ -74,7 +78,7 @@ def read_channels(
         files = [p for p in sorted(path.rglob("*")) if p.is_file() and not _hidden(p.relative_to(path))]
         return read_channels(files, defaults, failures)
     try:
-        return _from_file(path, defaults or Defaults(None if need_stream else StreamId("", "", "", "")))
+        return _from_bytes(read_bytes(path, MAX_METADATA_BYTES), path, defaults)
     except ShmSimError as error:
         if failures is None:
             raise
@@ -86,8 +90,7 @@ def _hidden(path: Path) -> bool:
     return any(part.startswith(".") for part in path.parts)
 
 
-def _from_file(path: Path, defaults: Defaults) -> list[Channel]:
-    data = read_bytes(path, MAX_METADATA_BYTES)
+def _from_bytes(data: bytes, path: Path, defaults: Defaults) -> list[Channel]:
     if re.match(rb"\d{6}V", data):
         return _through_obspy(data, "SEED", path)
     text = decode(data, str(path))[0].lstrip("\ufeff \t\r\n")

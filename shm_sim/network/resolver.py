@@ -10,7 +10,7 @@ from shm_sim.formats.records import record
 from shm_sim.formats.tables import NO_BUILTIN, Entry
 from shm_sim.formats.times import format_time
 from shm_sim.model.epochs import iso
-from shm_sim.model.errors import FilterError, ResolveError, ShmSimError
+from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, warn
 from shm_sim.model.filters import Filter, PolesZeros
 from shm_sim.model.streams import StreamId
 from shm_sim.network.index import TableIndex, builtin_index
@@ -209,6 +209,20 @@ class Resolver:
         except ShmSimError:
             return None
         return twin if isinstance(twin, PolesZeros) else None
+
+
+def open_resolver(sources: Sources, inventory: Any = None) -> Resolver:
+    """Read the tables and any metadata, and warn of bad lines."""
+    metadata = None
+    if inventory is not None:
+        from shm_sim.network.channels import read_channels
+        from shm_sim.network.metadata import Metadata
+
+        metadata = Metadata(read_channels(inventory))
+    resolver = Resolver(sources, metadata)
+    for bad_line in resolver.bad_lines:
+        warn(bad_line)
+    return resolver
 
 
 def same_instrument(first: Entry, second: Entry) -> bool:

@@ -127,16 +127,17 @@ def _stage(stage: Any, every: list[Any], stated_hz: float | None) -> tuple[Filte
     has_roots = hasattr(stage, "poles")
     if shape == PolesZeros() and not has_roots:
         return shape, gain * a0, ""
-    if a0 == 0:
-        raise FilterError("A0, or the sum of the coefficients, is zero")
     a0_hz = float(stage.normalization_frequency or 0) if has_roots else gain_hz
+    trusted = gain_hz == a0_hz == stated_hz  # only then does evalresp use A0 as it stands
+    if a0 == 0 and (trusted or not has_roots):
+        raise FilterError("A0, or the numerator, is zero")
     size = _gain(shape, gain_hz)
     fit = abs(a0) * _gain(shape, a0_hz) if has_roots else 1.0
-    doubt = ""
+    doubt = "" if a0 else "A0 is 0; "
     if fit and abs(fit - 1) > _DOUBT:
         cause = "it has no roots" if shape == PolesZeros() else f"its roots ask for {abs(a0) / fit:.6g} at {a0_hz:g} Hz"
         doubt = f"A0 is {a0:.6g}, but {cause}; "
-    if gain_hz == a0_hz == stated_hz:  # only then does evalresp trust A0
+    if trusted:
         return shape, gain * a0, doubt and doubt + "it is used as it stands"
     if not 0 < size < math.inf:
         raise FilterError(f"its gain is given at {gain_hz:g} Hz, where it passes nothing")

@@ -23,7 +23,7 @@ def check_network(
     inventory: Any = None,
     builtin: bool = True,
 ) -> list[Finding]:
-    """Audit the tables and filter folders that are named, else those of $SH_INPUTS and $SH_FILTER. Errors come first."""
+    """Audit the tables and filters that are named, else those of $SH_INPUTS and $SH_FILTER. Errors come first."""
     sources = Sources.find(root, filters, lookups, sensitivities, builtin)
     folders = sources.own_folders or tuple(environment_folders("SH_FILTER"))
     if not (folders or sources.lookups or sources.sensitivities):

@@ -1,0 +1,72 @@
+"""One FFT of a whole trace, with the tapers and lengths that give ObsPy's and Pyrocko's numbers."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from shm_sim.model.bands import CosineBand, rise
+from shm_sim.model.errors import DataError
+from shm_sim.model.filters import Complexes, Floats, invert_values
+
+
+def through_spectrum(
+    samples: Floats, rate: float, size: int, response: Callable[[Floats], Complexes], *, as_obspy: bool
+) -> Floats:
+    spectrum = np.fft.rfft(samples, size) * response(np.fft.rfftfreq(size, 1 / rate))
+    if as_obspy:
+        spectrum[-1] = abs(spectrum[-1])
+    return np.fft.irfft(spectrum, size)[: samples.size]
+
+
+def next_power_of_two(least: float) -> int:
+    return 1 << max(int(np.ceil(least)) - 1, 0).bit_length()
+
+
+def obspy_size(count: int) -> int:
+    """Return twice the even count. A long one with a large prime factor gives way to a near one without."""
+    size = 2 * (count + count % 2)
+    if size <= 5000:
+        return size
+    return next((trial for trial in range(size, size + 22, 2) if _is_smooth(trial)), next_power_of_two(size))
+
+
+def _is_smooth(number: int) -> bool:
+    for factor in range(2, 500):
+        while number % factor == 0:
+            number //= factor
+    return number == 1
+
+
+def fraction_taper(count: int, fraction: float, *, as_sac: bool) -> Floats:
+    """Return a taper over `fraction` of a trace, half at each end: a half cosine, or SAC's quarter sine."""
+    if not 0 <= fraction <= 1:
+        raise DataError(f"the taper's fraction is a share from 0 to 1, not {fraction}")
+    length = int(count * fraction / 2 + (0.0 if fraction in (0, 1) else 0.5))
+    inward = np.minimum(np.arange(count), np.arange(count)[::-1])
+    if as_sac:
+        return np.asarray(np.sin(np.pi / 2 * np.minimum(inward / max(length, 1), 1)))
+    return rise(inward, 0, max(length - 1, 1)) if length else np.ones(count)
+
+
+def fade(count: int, rate: float, fade_s: float) -> Floats:
+    """Return Pyrocko's half cosines of `fade_s` seconds. The second ends one interval after the last sample."""
+    if not 0 <= 2 * fade_s <= (count - 1) / rate:
+        raise DataError(f"a fade of {fade_s:g} s at each end does not fit a trace of {(count - 1) / rate:g} s")
+    times = np.arange(count) / rate
+    return rise(times, 0, fade_s) * rise(-times, -count / rate, fade_s - times[-1]) if fade_s else np.ones(count)
+
+
+def band_on_bins(band: CosineBand, frequencies: Floats) -> Floats:
+    """Return a band whose corners are moved to the nearest bins. A flank of no width is one bin wide."""
+    first, second, third, last = (int(np.argmin(np.abs(frequencies - corner))) for corner in band.corners_hz)
+    bins = np.arange(frequencies.size)
+    return rise(bins, first, max(second, first + 1)) * rise(-bins, -last, -min(third, last - 1))
+
+
+def under_water(values: Complexes, water_level_db: float | None) -> Complexes:
+    """Invert a spectrum whose amplitude is first raised to a level below its largest. None means no level."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    inverse = invert_values(values, 0.0 if water_level_db is None else largest * 10 ** (-water_level_db / 20))
+    if water_level_db is None:
+        inverse[0] = 0
+    return inverse

@@ -1,0 +1,96 @@
+"""shm-sim archive"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from shm_sim.cli import options as o
+from shm_sim.cli.console import Messages, progress_bar, say, say_json
+from shm_sim.formats.records import write_record
+
+if TYPE_CHECKING:
+    from shm_sim.jobs.corrections import Correction
+
+
+def archive(
+    source: Annotated[Path, Argument(metavar="SDS_DIR", help="The archive to read.")],
+    out: Annotated[
+        Path, Option("-o", "--out", metavar="SDS_DIR", help="The archive to write. Several products get a folder each.")
+    ],
+    sims: Annotated[
+        list[str] | None, Option("--sim", metavar="NAME", help="An instrument to simulate. Repeatable.")
+    ] = None,
+    outputs: Annotated[
+        list[o.Output] | None,
+        Option("--remove", "--output", case_sensitive=False, help="Remove the response, with --inventory."),
+    ] = None,
+    streams: o.Streams = None,
+    start: o.Start = None,
+    end: Annotated[str | None, Option(metavar="TIME", help="Up to and with this day.")] = None,
+    method: o.FilterMethod = o.Method.fft,
+    gain: o.Gain = None,
+    water_level: o.WaterLevel = None,
+    pre_filt: o.PreFilt = None,
+    jobs: o.Jobs = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, which must see the same paths.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Redo all days, and replace files that are not ours.")] = False,
+    as_json: o.Json = False,
+    root: o.Root = None,
+    filters: o.Filters = None,
+    lookups: o.Lookups = None,
+    sensitivities: o.Sensitivities = None,
+    inventory: o.Inventory = None,
+    no_builtin: o.NoBuiltin = False,
+) -> None:
+    """Simulate, or remove responses, from an SDS archive into another, with no seam at midnight.
+
+    Run it again to resume: only days that are missing, or whose input, filter or gain has changed, are done.
+    """
+    from shm_sim.jobs.archive import REPORT, correct_archive
+    from shm_sim.jobs.simulation import Simulation
+
+    o.require(sims or outputs, "give --sim or --remove")
+    o.require(inventory or not outputs, "--remove needs --inventory")
+    o.require(outputs or (water_level, pre_filt) == (None, None), "--water-level and --pre-filt belong to --remove")
+    o.require(not (jobs and scheduler), "give either --jobs or --scheduler")
+    o.check_times(start, end)
+    corrections: list[Correction] = []
+    if sims:
+        resolver = o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin)
+        corrections += [Simulation(resolver, sim, method=method.value, gain=gain) for sim in sims]
+    for output in outputs or ():
+        from shm_sim.jobs.removal import Removal
+
+        # Each day has a mean of its own, and removing it would leave a step at midnight.
+        corrections.append(
+            Removal(inventory, output.value, water_level=water_level, pre_filt=pre_filt, zero_mean=False)
+        )
+    distinct = list({job.label: job for job in corrections}.values())
+    with progress_bar("days") as advance:
+        report = correct_archive(
+            source,
+            out,
+            distinct,
+            streams=streams or (),
+            start=start,
+            end=end,
+            jobs=jobs,
+            scheduler=scheduler,
+            force=force,
+            progress=advance,
+        )
+    messages = Messages()
+    messages.tell("note", report.notes)
+    messages.tell("warning", report.warnings)
+    messages.tell("error", (error for failure in report.failed for error in failure["errors"]))
+    if as_json:
+        say_json(report.as_dict())
+    else:
+        say(
+            f"{report.days} day files: {report.written} written, {report.up_to_date} up to date, {len(report.failed)} failed"
+        )
+    write_record(out / REPORT, report.as_dict())
+    messages.finish()

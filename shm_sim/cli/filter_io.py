@@ -1,0 +1,80 @@
+"""Reading the filters that a command line names, and writing those that it makes."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shm_sim.model.errors import FilterError, ResolveError, suggestion
+
+if TYPE_CHECKING:
+    from shm_sim.model.filters import Filter
+    from shm_sim.network.library import Library
+
+SAC_SUFFIXES = (".PZ", ".SACPZ")
+
+
+def load(text: str, library: "Library", stream: str = "*", time: str | None = None) -> "Filter":
+    """Return a filter file, a response from a metadata file, a file on the search path, or a catalogue instrument."""
+    from shm_sim.composer import catalogue
+    from shm_sim.formats.filter_files import is_filter_file
+    from shm_sim.model.filters import chained
+
+    if Path(text).is_file() and not is_filter_file(Path(text)):
+        from shm_sim.jobs.conversions import read_response
+
+        return replace(read_response(text, stream, time), name=Path(text).stem, source=text)
+    if catalogue.catalogue_name(text) and not Path(text).is_file():
+        return catalogue.instrument(text)
+    try:
+        return chained(found.filter for found in library.named(text))
+    except ResolveError as error:
+        try:
+            return library.instrument(text)
+        except ResolveError:
+            hint = "" if Path(text).suffix else suggestion(text, [*catalogue.STANDARDS, *catalogue.SENSORS])
+            raise ResolveError(f"{error}; nor is it an instrument{hint}") from None
+
+
+def load_instrument(text: str, library: "Library", *, simulated: bool = False) -> "Filter":
+    """Return an instrument by name, or from a file. Its name loses any TF_ prefix."""
+    if not Path(text).is_file() and not Path(text).suffix:
+        return library.instrument(text, simulated=simulated)
+    f = library.named(text)[0].filter
+    if f.quantity is None:
+        raise FilterError(
+            f"{text} does not say what it takes; name it TF_VEL_<NAME> or TF_DSP_<NAME>, or add the comment '! input: velocity'"
+        )
+    return replace(f, name=re.sub(r"^TF_(VEL|DSP)_(S\+)?", "", f.name.upper()))
+
+
+def save(f: "Filter", path: Path, force: bool, *, rate: float | None = None, method: str = "matched") -> "Filter":
+    """Write a filter in the form that the file's extension asks for, and return that form."""
+    from shm_sim.composer.discretise import design_recursive, for_sh
+    from shm_sim.composer.shape import defined_range
+    from shm_sim.composer.tabulate import tabulate
+    from shm_sim.formats.filter_files import write_filter
+    from shm_sim.model.filters import Tabulated, poles_zeros, split_analogue
+
+    suffix, digital = path.suffix.upper(), bool(split_analogue(f)[1])
+    if suffix in SAC_SUFFIXES:
+        from shm_sim.jobs.conversions import write_sacpz
+
+        write_sacpz(f, path, overwrite=force)
+        return f
+    if suffix == ".FLF":
+        f = poles_zeros(f, "a .FLF file")
+    elif suffix == ".FLT" and (rate or not isinstance(f, Tabulated)):
+        if not (rate or digital):
+            raise FilterError("a table reaches up to the Nyquist frequency; give the sampling rate with --rate")
+        f = tabulate(f, rate / 2 if rate else defined_range(f)[1])
+    elif suffix == ".FLR" and (rate or not digital):
+        if not rate:
+            raise FilterError("a recursive filter is made for one sampling rate; give it with --rate")
+        f = for_sh(design_recursive(f, rate, method=method))
+    write_filter(f, path, overwrite=force)
+    return f
+
+
+def is_writable(path: Path) -> bool:
+    return path.suffix.upper() in (".FLF", ".FLT", ".FLR", *SAC_SUFFIXES)

@@ -1,0 +1,173 @@
+"""The options that several commands share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from shm_sim.model.errors import ShmSimError
+
+if TYPE_CHECKING:
+    from shm_sim.network.library import Library
+    from shm_sim.network.resolver import Resolver
+
+
+class Method(StrEnum):
+    fft = "fft"
+    recursive = "recursive"
+
+
+class DesignMethod(StrEnum):
+    matched = "matched"
+    bilinear = "bilinear"
+    difference = "difference"
+
+
+class Format(StrEnum):
+    mseed = "mseed"
+    sac = "sac"
+    q = "q"
+
+
+class Output(StrEnum):
+    DISP = "DISP"
+    VEL = "VEL"
+    ACC = "ACC"
+    DEF = "DEF"
+
+
+_WHERE = "Where filters and gains are found"
+
+Root = Annotated[
+    Path | None,
+    Option(
+        "--root",
+        metavar="DIR",
+        help="A folder with filters/ and lookup/, or SH's filter/ and inputs/.",
+        rich_help_panel=_WHERE,
+    ),
+]
+Filters = Annotated[
+    list[Path] | None,
+    Option("--filters", metavar="DIR", help="A folder of filter files. Repeatable.", rich_help_panel=_WHERE),
+]
+Lookups = Annotated[
+    list[Path] | None,
+    Option("--lookup", metavar="FILE", help="A filter_lookup.txt. Repeatable.", rich_help_panel=_WHERE),
+]
+Sensitivities = Annotated[
+    list[Path] | None,
+    Option("--sensitivities", metavar="FILE", help="A sensitivities.txt. Repeatable.", rich_help_panel=_WHERE),
+]
+Inventory = Annotated[
+    list[Path] | None,
+    Option(
+        "--inventory",
+        metavar="FILE",
+        help="StationXML, RESP, dataless or SAC poles and zeros; a file or a folder. Repeatable.",
+        rich_help_panel=_WHERE,
+    ),
+]
+NoBuiltin = Annotated[
+    bool, Option("--no-builtin", help="Do not search SH's internal table first.", rich_help_panel=_WHERE)
+]
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="miniSEED, SAC, GSE, Q or SH ASCII files.")]
+Folder = Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to write to.")]
+Simulation = Annotated[
+    str, Option("--sim", metavar="NAME", help="The instrument to simulate, such as WOODAND or WWSSN-SP.")
+]
+FilterMethod = Annotated[
+    Method, Option("--method", case_sensitive=False, help="recursive takes a .FLR file, or designs one.")
+]
+Designing = Annotated[
+    DesignMethod, Option("--method", case_sensitive=False, help="How a recursive filter is designed.")
+]
+FileFormat = Annotated[Format, Option("--format", case_sensitive=False, help="The format to write.")]
+Gain = Annotated[
+    float | None,
+    Option("--gain", metavar="G", help="In (nm/s)/count, in place of the tables'. 1 means that the data are in nm/s."),
+]
+Rate = Annotated[float | None, Option("--rate", metavar="HZ", help="The sampling rate.")]
+Force = Annotated[bool, Option("--force", help="Replace outputs that exist.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", metavar="N", min=1, help="How many processes to use. Default: all cores.")
+]
+Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Also draw a picture: .png, .pdf or .svg.")]
+Streams = Annotated[
+    list[str] | None,
+    Option("--stream", metavar="PATTERN", help="Only these, such as 'GR.*.*.BH?' or 'BFO-BH-?'. Repeatable."),
+]
+Start = Annotated[
+    str | None, Option("--start", metavar="TIME", help="From this time, as 2002-07-23T12:30 or 23-Jul-2002_12:30.")
+]
+End = Annotated[str | None, Option("--end", metavar="TIME", help="Up to this time.")]
+Highpass = Annotated[float | None, Option("--highpass", metavar="HZ", help="Add a Butterworth high-pass.")]
+Lowpass = Annotated[float | None, Option("--lowpass", metavar="HZ", help="Add a Butterworth low-pass.")]
+Order = Annotated[int, Option("--order", metavar="N", help="The order of the Butterworth filters.")]
+WaterLevel = Annotated[
+    float | None, Option("--water-level", metavar="DB", help="A water level below the largest amplitude.")
+]
+PreFilt = Annotated[
+    tuple[float, float, float, float] | None,
+    Option("--pre-filt", metavar="F1 F2 F3 F4", help="The corners of a zero-phase band, in Hz."),
+]
+
+
+def resolver(
+    root: Path | None,
+    filters: list[Path] | None,
+    lookups: list[Path] | None,
+    sensitivities: list[Path] | None,
+    inventory: list[Path] | None,
+    no_builtin: bool,
+) -> "Resolver":
+    from shm_sim.network.resolver import open_resolver
+    from shm_sim.network.sources import Sources
+
+    return open_resolver(Sources.find(root, filters, lookups, sensitivities, not no_builtin), inventory or None)
+
+
+def library(root: Path | None, filters: list[Path] | None) -> "Library":
+    from shm_sim.network.library import Library
+    from shm_sim.network.sources import Sources
+
+    return Library(Sources.find(root, filters).search_path)
+
+
+def require(condition: object, message: str) -> None:
+    """End with exit code 2, for a wrong call, unless the condition holds."""
+    if not condition:
+        raise typer.BadParameter(message)
+
+
+@contextmanager
+def checking_the_call() -> Iterator[None]:
+    """Take an error inside for a wrong call."""
+    try:
+        yield
+    except ShmSimError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def check_times(start: str | None, end: str | None = None) -> None:
+    from shm_sim.formats.times import as_window
+
+    with checking_the_call():
+        as_window(start, end)
+
+
+def check_picture(path: Path | None, force: bool) -> None:
+    """Refuse a picture's name before the work is done, not after."""
+    if path is not None:
+        from shm_sim.formats.disk import refuse_existing
+        from shm_sim.plots.figure import picture_format
+
+        with checking_the_call():
+            picture_format(path)
+        refuse_existing(path, force)

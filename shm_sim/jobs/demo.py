@@ -1,0 +1,54 @@
+"""A first run that needs no files: ObsPy's example earthquake, and the example tables."""
+
+from pathlib import Path
+
+from shm_sim.formats.disk import replacing, shipped
+from shm_sim.formats.records import record, write_record
+from shm_sim.jobs.amplitudes import Amplitude, Measuring
+from shm_sim.jobs.corrections import pieces_of
+from shm_sim.jobs.outputs import RECORD_KIND, append_mseed, history, record_path
+from shm_sim.jobs.pictures import with_samples
+from shm_sim.network.resolver import Resolver
+from shm_sim.network.sources import Sources
+from shm_sim.plots.figure import save
+from shm_sim.plots.traces import Panel, trace_figure
+
+_SIMULATIONS = {"WOODAND": "Wood-Anderson", "G_WWSSN_SP": "WWSSN short period"}
+
+
+def run_demo(folder: Path) -> tuple[list[Amplitude], list[Path]]:
+    """Return the amplitudes, and the files that were written."""
+    import obspy
+
+    stream, tables = obspy.read(), shipped("lookup")
+    sources = Sources((), (shipped("filters"),), (tables / "filter_lookup.txt",), (tables / "sensitivities.txt",))
+    amplitudes, written = [], []
+    rows: dict[str, list[Panel]] = {}
+    for simulation, title in _SIMULATIONS.items():
+        job = Measuring(Resolver(sources), simulation)
+        pieces, target = pieces_of(stream, job), folder / f"RJOB.{simulation}.mseed"
+        with replacing(target) as scratch, open(scratch, "wb") as file:
+            for piece in pieces:
+                append_mseed(file, piece, job.blocks(piece))
+        traces = [piece.as_dict() for piece in pieces]
+        write_record(
+            record_path(target), record(RECORD_KIND, input="obspy.read()", history=history(pieces), traces=traces)
+        )
+        written.append(target)
+        for piece, pick in zip(pieces, job.picks(pieces), strict=True):
+            found, segment = pick.amplitude, piece.segment
+            row = rows.setdefault(
+                found.stream, [Panel(f"{found.stream}, {piece.recipe.instrument}", "counts", [segment], raw=True)]
+            )
+            row.append(
+                Panel(
+                    f"{title}: peak {found.peak:.3g} {found.unit}",
+                    found.unit,
+                    [with_samples(segment, job.samples(piece))],
+                )
+            )
+            amplitudes.append(found)
+    figure = trace_figure(list(rows.values()), "A local earthquake at RJOB, Bavaria")
+    figure.set_figwidth(13)
+    save(figure, folder / "demo.png")
+    return amplitudes, [*written, folder / "demo.png"]

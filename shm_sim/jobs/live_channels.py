@@ -1,0 +1,176 @@
+"""The running filters of many channels: which packet continues a run, and which starts a new one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shm_sim.applier.live import LiveFilter
+from shm_sim.applier.plan import Plan, plan_for
+from shm_sim.composer.discretise import design_recursive
+from shm_sim.jobs.corrections import Correction, Failure, Piece
+from shm_sim.jobs.simulation import Simulation
+from shm_sim.model.bands import band_text, log_grid, widest_run
+from shm_sim.model.epochs import ALWAYS, SECOND
+from shm_sim.model.errors import DataError, positive, warn
+from shm_sim.model.filters import Filter, Floats, chained, split_analogue
+from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.segments import Segment, duration_ns
+from shm_sim.waveforms.traces import TraceMaker
+
+_MOST_TAPS = 2048  # of a table's kernel; a quarter of them is latency
+_REMEMBERED_RUNS = 16
+
+
+class Packet(NamedTuple):
+    """Output samples, and the run that they belong to."""
+
+    run: "Run"
+    start_ns: int
+    samples: Floats
+
+
+@dataclass(eq=False)
+class Run:
+    """An unbroken stretch of one channel under one recipe. `until_ns` is when the recipe must be asked for again."""
+
+    stream: StreamId
+    sampling_rate: float
+    live: LiveFilter
+    gain: float
+    digest: str
+    step: str
+    details: dict[str, Any]
+    first_ns: int
+    last_ns: int
+    until_ns: int = -ALWAYS
+
+    @cached_property
+    def maker(self) -> TraceMaker:
+        return TraceMaker(self.stream, self.sampling_rate, self.step, self.details)
+
+    def push(self, segment: Segment) -> Packet:
+        pending = min(self.live.seen, self.live.plan.lead)
+        output = self.live.push(np.multiply(segment.read(0, segment.count), self.gain, dtype=float))
+        self.last_ns = segment.end_ns
+        return Packet(self, segment.start_ns - duration_ns(pending, self.sampling_rate), output)
+
+    def finish(self) -> Packet:
+        output = self.live.finish()
+        return Packet(self, self.last_ns - duration_ns(output.size - 1, self.sampling_rate), output)
+
+
+@dataclass
+class Channel:
+    run: Run | None = None
+    covered: list[tuple[int, int]] = field(default_factory=list)  # the times of earlier runs
+
+
+class LiveChannels:
+    """Takes segments, and collects the packets of output that they complete."""
+
+    def __init__(self, correction: Correction, lookahead: int | None = None) -> None:
+        if correction.as_sh or correction.demean:
+            raise DataError("a live stream has no whole trace, so it takes neither --compat sh nor --demean")
+        self.correction, self._lookahead = correction, lookahead
+        self.channels: dict[StreamId, Channel] = {}
+        self._plans: dict[tuple[Filter, float], tuple[Plan, str]] = {}
+        self._ready: list[Packet] = []
+
+    def take(self, segment: Segment) -> None:
+        channel = self.channels.get(segment.stream) or Channel()
+        if channel.run and _follows(segment, channel.run) and segment.end_ns < channel.run.until_ns:
+            self._ready.append(channel.run.push(segment))
+            return
+        parts = [part for fresh in _unseen(segment, channel) for part in self.correction.cut(fresh)]
+        for part in parts:
+            if isinstance(part, Piece):
+                self._continue(channel, part)
+                self.channels[segment.stream] = channel
+        for failure in (part for part in parts if isinstance(part, Failure)):
+            raise failure.error
+
+    def _continue(self, channel: Channel, piece: Piece) -> None:
+        segment, run = piece.segment, channel.run
+        digest = f"{piece.recipe.digest}/{self._lookahead}"
+        if not (run and _follows(segment, run) and run.digest == digest):
+            plan, doubt = self._plan(piece)
+            if doubt:
+                piece = Piece(segment, replace(piece.recipe, warnings=(*piece.recipe.warnings, doubt)))
+            for warning in piece.warnings:
+                warn(warning)
+            gain = piece.recipe.gain
+            live = LiveFilter.start(plan, float(segment.read(0, segment.count)[0]) * gain)
+            self._close(channel)
+            times = segment.start_ns, segment.end_ns
+            run = channel.run = Run(
+                segment.stream, plan.sampling_rate, live, gain, digest, piece.step, piece.details, *times
+            )
+        self._ready.append(run.push(segment))
+        later = [*self.correction.changes(segment.stream), *(start for start, _ in channel.covered)]
+        run.until_ns = min((time for time in later if time > segment.end_ns), default=ALWAYS)
+
+    def _plan(self, piece: Piece) -> tuple[Plan, str]:
+        f, rate = chained(piece.recipe.filters), piece.segment.sampling_rate
+        if (f, rate) not in self._plans:
+            if len(self._plans) > 1000:
+                self._plans.clear()
+            plan, doubt = plan_for(f, rate), ""
+            if self._lookahead is not None and not split_analogue(f)[1]:
+                plan = plan_for(design_recursive(f, rate, self._lookahead), rate)
+            elif plan.kernel.size > _MOST_TAPS:
+                job = self.correction
+                twin = job.analogue_twin(piece.segment) if isinstance(job, Simulation) else None
+                plan = plan_for(f, rate, _MOST_TAPS, twin)
+                doubt = _shortfall(f, plan)
+            self._plans[f, rate] = plan, doubt
+        return self._plans[f, rate]
+
+    def _close(self, channel: Channel) -> None:
+        if run := channel.run:
+            self._ready.append(run.finish())
+            channel.covered, channel.run = [*channel.covered, (run.first_ns, run.last_ns)][-_REMEMBERED_RUNS:], None
+
+    def end(self, streams: list[StreamId]) -> None:
+        for stream in streams:
+            self._close(self.channels.pop(stream))
+
+    def end_idle(self, idle_s: float | None, before_ns: int | None = None) -> None:
+        ends = {stream: channel.run.last_ns if channel.run else -ALWAYS for stream, channel in self.channels.items()}
+        if before_ns is None:
+            before_ns = max(ends.values(), default=0) - round(positive(idle_s or 0, "the idle time") * SECOND)
+        self.end([stream for stream, end in ends.items() if end < before_ns])
+
+    def packets(self) -> list[Packet]:
+        """Hand over the output that is complete."""
+        ready, self._ready = self._ready, []
+        return [packet for packet in ready if packet.samples.size]
+
+
+def _follows(segment: Segment, run: Run) -> bool:
+    samples = (segment.start_ns - run.last_ns) * run.sampling_rate / SECOND
+    return segment.sampling_rate == run.sampling_rate and abs(samples - 1) <= 0.5
+
+
+def _unseen(segment: Segment, channel: Channel) -> Iterator[Segment]:
+    """Give the parts of a packet that lie outside the channel's recent runs."""
+    half, start = duration_ns(1, segment.sampling_rate) // 2, -ALWAYS
+    for first, last in sorted(channel.covered + ([(channel.run.first_ns, channel.run.last_ns)] if channel.run else [])):
+        if part := segment.between(start, first - half):
+            yield part
+        start = max(start, last + half)
+    if part := segment.between(start, ALWAYS):
+        yield part
+
+
+def _shortfall(f: Filter, plan: Plan) -> str:
+    """Say where a plan with a shortened kernel still follows its filter, unless it does wherever that matters."""
+    grid = log_grid(plan.sampling_rate * 1e-5, 0.45 * plan.sampling_rate, 40)
+    wanted = f.response(grid)
+    miss = np.abs(plan.response(grid) - wanted)
+    if (miss <= 0.005 * np.abs(wanted).max()).all():
+        return ""
+    band = widest_run(grid, miss <= 0.005 * np.abs(wanted))
+    return f"{f.source or f.name}: a live stream cannot wait for all of this filter; it is within 0.5% from {band_text(band)}"

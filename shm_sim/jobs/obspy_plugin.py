@@ -1,0 +1,17 @@
+"""The filter that ObsPy finds as `stream.filter("shm", file=...)`."""
+
+import os
+
+from numpy.typing import ArrayLike
+
+from shm_sim.applier.apply import apply_filter
+from shm_sim.formats.disk import PathLike
+from shm_sim.model.filters import Floats
+from shm_sim.network.library import Library
+from shm_sim.network.sources import Sources
+
+
+def shm(data: ArrayLike, file: PathLike, df: float, compat: str | None = None, taper: float | None = None) -> Floats:
+    """Apply a filter file, or several joined by `;`. A bare name is looked for on the search path."""
+    found = Library(Sources.find().search_path).named(os.fspath(file))
+    return apply_filter(data, df, [member.filter for member in found], compat, taper=taper)

@@ -1,0 +1,185 @@
+"""Unbroken runs of samples. They are read on demand, so a segment of any length takes little memory."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shm_sim.model.epochs import SECOND, iso
+from shm_sim.model.errors import DataError
+from shm_sim.model.streams import StreamId
+
+_SINGLE_PRECISION = 1.2e-7
+_CHUNK = 2**18
+
+
+@dataclass(frozen=True)
+class Fragment:
+    """`count` samples of the array that `load` gives, from `offset` on. Its own times follow a drifting clock."""
+
+    first_ns: int
+    last_ns: int
+    count: int
+    load: Callable[[], NDArray[Any]]
+    offset: int = 0
+
+    def time_of(self, index: int) -> int:
+        return self.first_ns + (self.last_ns - self.first_ns) * index // max(self.count - 1, 1)
+
+    def part(self, start: int, end: int) -> Fragment:
+        return Fragment(self.time_of(start), self.time_of(end - 1), end - start, self.load, self.offset + start)
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Samples of one stream at one rate, with no gap. It is never empty.
+
+    Attributes:
+        header_gain: The gain in (nm/s)/count that a GSE header states.
+        history: What was done to the samples before, as in ObsPy's `stats.processing`.
+        origin: The ObsPy or Pyrocko trace that it came from, whose other headers the result keeps.
+    """
+
+    stream: StreamId
+    sampling_rate: float
+    fragments: tuple[Fragment, ...]
+    header_gain: float | None = None
+    history: tuple[str, ...] = ()
+    origin: Any = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, stream: StreamId, start_ns: int, sampling_rate: float, samples: NDArray[Any], **rest: Any) -> Segment:
+        last_ns = start_ns + duration_ns(samples.size - 1, sampling_rate)
+        return cls(
+            stream, tidy_rate(sampling_rate), (Fragment(start_ns, last_ns, samples.size, lambda: samples),), **rest
+        )
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return list(accumulate((fragment.count for fragment in self.fragments), initial=0))
+
+    @property
+    def count(self) -> int:
+        return self._starts[-1]
+
+    @property
+    def start_ns(self) -> int:
+        return self.fragments[0].first_ns
+
+    @property
+    def end_ns(self) -> int:
+        """The time of the last sample."""
+        return self.fragments[-1].last_ns
+
+    def time_of(self, index: int) -> int:
+        which = bisect_right(self._starts, index) - 1
+        return self.fragments[which].time_of(index - self._starts[which])
+
+    def index_at(self, time_ns: int) -> int:
+        """Return how many samples lie before a time."""
+        return bisect_left(range(self.count), time_ns, key=self.time_of)
+
+    def _parts(self, start: int, end: int) -> list[Fragment]:
+        first, last = bisect_right(self._starts, start) - 1, bisect_left(self._starts, end)
+        return [
+            fragment.part(max(start - at, 0), min(end - at, fragment.count))
+            for fragment, at in zip(self.fragments[first:last], self._starts[first:last], strict=True)
+        ]
+
+    def part(self, start: int, end: int) -> Segment:
+        return replace(self, fragments=tuple(self._parts(start, end)))
+
+    def between(self, start_ns: int, end_ns: int) -> Segment | None:
+        """Return the samples from one time up to, but without, another."""
+        start, end = self.index_at(start_ns), self.index_at(end_ns)
+        return self.part(start, end) if start < end else None
+
+    def read(self, start: int, end: int) -> NDArray[Any]:
+        """Return samples, which must not be changed. Those that are not finite are refused."""
+        arrays = [part.load()[part.offset : part.offset + part.count] for part in self._parts(start, end)]
+        samples = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+        if samples.dtype.kind == "f" and not np.isfinite(samples).all():
+            time = iso(self.time_of(start + int(np.argmin(np.isfinite(samples)))))
+            raise DataError(f"{self.stream}: the sample at {time} is not finite (NaN or infinite); cut or mask it")
+        return samples
+
+    def __str__(self) -> str:
+        return f"{self.stream} from {iso(self.start_ns)} to {iso(self.end_ns)}"
+
+
+@dataclass
+class Waveforms:
+    """The segments of a file or a stream, with what was noticed in reading them."""
+
+    segments: list[Segment] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def duration_ns(intervals: int, sampling_rate: float) -> int:
+    numerator, denominator = float(sampling_rate).as_integer_ratio()
+    return (2 * intervals * SECOND * denominator + numerator) // (2 * numerator)
+
+
+def tidy_rate(rate: float) -> float:
+    """Undo the rounding of single precision, which turns 20 Hz into 19.9999997."""
+    for tidy in (float(f"{rate:.4g}"), 1 / float(f"{1 / rate:.4g}")):
+        if abs(tidy / rate - 1) <= _SINGLE_PRECISION:
+            return tidy
+    return rate
+
+
+def joined(found: Waveforms) -> Waveforms:
+    """Put segments in order, join those that follow on within half a sample, and drop samples that stand twice."""
+    groups: dict[object, list[Segment]] = {}
+    for segment in found.segments:
+        groups.setdefault((segment.stream, segment.header_gain, segment.history), []).append(segment)
+    result = Waveforms(warnings=list(found.warnings))
+    for group in groups.values():
+        result.segments += _joined(sorted(group, key=lambda segment: segment.start_ns), result.warnings)
+    return result
+
+
+def _joined(segments: Iterable[Segment], warnings: list[str]) -> list[Segment]:
+    runs: list[list[Segment]] = []
+    running: list[list[Segment]] = []
+    for segment in segments:
+        half = duration_ns(1, segment.sampling_rate) // 2
+        running = [run for run in running if segment.start_ns <= run[-1].end_ns + 3 * half]
+        for run in running:
+            if run[0].sampling_rate != segment.sampling_rate:
+                continue
+            repeated = segment.index_at(run[-1].end_ns + half)
+            if not repeated or _repeats(run, segment.part(0, repeated), half):
+                run += [segment.part(repeated, segment.count)] if repeated < segment.count else []
+                break
+        else:
+            if any(run[-1].end_ns + half > segment.start_ns for run in running):
+                warnings.append(
+                    f"{segment} overlaps other samples of that stream, and differs from them; both are kept"
+                )
+            runs.append([segment])
+            running.append(runs[-1])
+    return [_as_one(run) for run in runs]
+
+
+def _as_one(run: list[Segment]) -> Segment:
+    return replace(run[0], fragments=tuple(fragment for segment in run for fragment in segment.fragments))
+
+
+def _repeats(run: list[Segment], other: Segment, half_ns: int) -> bool:
+    earlier = _as_one(run[bisect_left(run, other.start_ns - half_ns, key=lambda segment: segment.end_ns) :])
+    at = earlier.index_at(other.start_ns - half_ns)
+    chunks = ((i, min(i + _CHUNK, other.count)) for i in range(0, other.count, _CHUNK))
+    try:
+        return at + other.count <= earlier.count and all(
+            np.array_equal(earlier.read(at + i, at + j), other.read(i, j)) for i, j in chunks
+        )
+    except DataError:  # samples that are not finite are refused where they are filtered
+        return False
