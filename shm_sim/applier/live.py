@@ -31,7 +31,7 @@ class LiveFilter:
 
     @classmethod
     def start(cls, plan: Plan, first_sample: float) -> "LiveFilter":
-        return cls(plan, first_sample, sections=np.zeros((len(plan.sos), 2)), history=np.zeros(plan.kernel.size - 1))
+        return cls(plan, first_sample, sections=np.zeros(2 * len(plan.sos)), history=np.zeros(plan.kernel.size - 1))
 
     def push(self, samples: Floats) -> Floats:
         """Take samples, and return the outputs that they complete: all but the last `plan.lead`."""
@@ -65,9 +65,7 @@ class LiveFilter:
 
     def _run(self, centred: Floats) -> Floats:
         if self.sections.size:
-            from scipy.signal import sosfilt
-
-            centred, self.sections = sosfilt(self.plan.sos, centred, zi=self.sections)
+            centred, self.sections = self.plan.recursion.run(centred, self.sections)
         joined = np.concatenate([self.history, centred])
         self.history = joined[centred.size :].copy()
         return np.convolve(joined, self.plan.kernel, "valid") + self.level * self.plan.dc_gain
@@ -79,7 +77,7 @@ class LiveFilter:
     @classmethod
     def restored(cls, plan: Plan, state: dict[str, Any]) -> "LiveFilter":
         """Undo `state`. Raises ValueError if it does not fit the plan."""
-        shapes = {"moments": (3,), "sections": (len(plan.sos), 2), "history": (plan.kernel.size - 1,)}
+        shapes = {"moments": (3,), "sections": (2 * len(plan.sos),), "history": (plan.kernel.size - 1,)}
         arrays = {name: np.array(state[name], dtype=float).reshape(shape) for name, shape in shapes.items()}
         level, last, shift = (float(state[name]) for name in ("level", "last", "shift"))
         return cls(plan, level, int(state["seen"]), last, shift, **arrays)

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from shm_sim.applier.convolution import Split, split_kernel
 from shm_sim.applier.kernel import kernel_for
+from shm_sim.applier.recursion import Recursion
 from shm_sim.composer.guards import drift_guard
 from shm_sim.composer.sections import (
     Matched,
@@ -59,6 +61,14 @@ class Plan:
     dc_gain: float
     memory: int
     guard: str
+
+    @cached_property
+    def recursion(self) -> Recursion:
+        return Recursion(self.sos)
+
+    @cached_property
+    def split(self) -> Split | None:
+        return split_kernel(self.kernel, self.lead)
 
     def response(self, frequencies_hz: Floats) -> Complexes:
         interval_s = 1 / self.sampling_rate

@@ -90,7 +90,8 @@ def archive(
         say_json(report.as_dict())
     else:
         say(
-            f"{report.days} day files: {report.written} written, {report.up_to_date} up to date, {len(report.failed)} failed"
+            f"{report.days} day files: {report.written} written, {report.up_to_date} up to date, "
+            f"{len(report.failed)} failed"
         )
     write_record(out / REPORT, report.as_dict())
     messages.finish()

@@ -10,14 +10,12 @@ from shm_sim.cli import options as o
 from shm_sim.cli.console import say, say_json
 from shm_sim.formats.records import record
 
-_WARNINGS_SHOWN = 12
+_SHOWN = 15
 
 
 def check(
     as_json: o.Json = False,
-    show_all: Annotated[
-        bool, typer.Option("--all", help="List every warning, not the first dozen of each kind.")
-    ] = False,
+    show_all: Annotated[bool, typer.Option("--all", help="List every finding, not the first 15 of each kind.")] = False,
     root: o.Root = None,
     filters: o.Filters = None,
     lookups: o.Lookups = None,
@@ -44,7 +42,7 @@ def check(
     else:
         for (severity, kind), members in groupby(findings, lambda finding: (finding.severity, finding.kind)):
             group = list(members)
-            shown = group if show_all or severity == "error" else group[:_WARNINGS_SHOWN]
+            shown = group if show_all else group[:_SHOWN]
             say(f"{severity}: {kind} ({len(group)})")
             for finding in shown:
                 place = finding.file.removeprefix(f"{root.absolute()}/") if root else finding.file

@@ -43,7 +43,8 @@ def load_instrument(text: str, library: "Library", *, simulated: bool = False) -
     f = library.named(text)[0].filter
     if f.quantity is None:
         raise FilterError(
-            f"{text} does not say what it takes; name it TF_VEL_<NAME> or TF_DSP_<NAME>, or add the comment '! input: velocity'"
+            f"{text} does not say what it takes; name it TF_VEL_<NAME> or TF_DSP_<NAME>, or add the comment "
+            "'! input: velocity'"
         )
     return replace(f, name=re.sub(r"^TF_(VEL|DSP)_(S\+)?", "", f.name.upper()))
 

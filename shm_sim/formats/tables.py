@@ -95,7 +95,8 @@ def parse_table(file: TextFile, kind: Kind) -> Table:
         first, _, rest = " ".join(text.split()).partition(" ")
         try:
             if text:
-                entries.append(Entry(StreamPattern.parse(first), *read_fields(rest), file.name, number))
+                pattern, (window, instrument, flags, gain) = StreamPattern.parse(first), read_fields(rest)
+                entries.append(Entry(pattern, window, instrument, flags, gain, file.name, number))
             elif directive := _DIRECTIVE.fullmatch(comment or ""):
                 match directive[1].upper().split():
                     case ["NO-BUILTIN"]:

@@ -173,4 +173,7 @@ def _shortfall(f: Filter, plan: Plan) -> str:
     if (miss <= 0.005 * np.abs(wanted).max()).all():
         return ""
     band = widest_run(grid, miss <= 0.005 * np.abs(wanted))
-    return f"{f.source or f.name}: a live stream cannot wait for all of this filter; it is within 0.5% from {band_text(band)}"
+    return (
+        f"{f.source or f.name}: a live stream cannot wait for all of this filter; it is within 0.5% from "
+        f"{band_text(band)}"
+    )

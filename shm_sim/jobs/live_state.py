@@ -1,5 +1,6 @@
 """The saved state of live channels. It holds the filters as they run, so it does not depend on how they are planned."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ def save_state(live: LiveChannels, path: Path) -> None:
         {"stream": list(stream), "covered": channel.covered, "run": channel.run and _run_state(channel.run, plans)}
         for stream, channel in live.channels.items()
     ]
-    stored = [{name: np.asarray(value).tolist() for name, value in vars(plan).items()} for plan in plans]
+    stored = [{field.name: np.asarray(getattr(plan, field.name)).tolist() for field in fields(plan)} for plan in plans]
     write_record(path, record(_KIND, label=live.correction.label, plans=stored, channels=channels))
 
 
@@ -41,8 +42,8 @@ def restore_state(live: LiveChannels, path: Path) -> None:
 
 
 def _run_state(run: Run, plans: dict[Plan, int]) -> dict[str, Any]:
-    fields = {name: getattr(run, name) for name in ("gain", "digest", "step", "details", "first_ns", "last_ns")}
-    return fields | {"plan": plans.setdefault(run.live.plan, len(plans)), "filter": run.live.state()}
+    plain = {name: getattr(run, name) for name in ("gain", "digest", "step", "details", "first_ns", "last_ns")}
+    return plain | {"plan": plans.setdefault(run.live.plan, len(plans)), "filter": run.live.state()}
 
 
 def _restored_plan(state: dict[str, Any]) -> Plan:

@@ -15,9 +15,9 @@ Band = tuple[float, float]
 def rise(x: ArrayLike, start: float, end: float) -> Floats:
     """Return a half cosine that is 0 up to `start` and 1 from `end` on."""
     at = np.asarray(x, dtype=float)
-    if end <= start:
-        return np.asarray(at >= end, dtype=float)
-    return np.asarray(0.5 - 0.5 * np.cos(np.pi * np.clip((at - start) / (end - start), 0, 1)))
+    result, flank = np.array(at >= end, dtype=float), (at > start) & (at < end)
+    result[flank] = 0.5 - 0.5 * np.cos(np.pi * (at[flank] - start) / (end - start))
+    return result
 
 
 @dataclass(frozen=True)

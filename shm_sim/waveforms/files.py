@@ -114,7 +114,7 @@ def _read_q(path: Path, header: bytes) -> Any:
 
 
 def _gse1_calibration(stream: Any, data: bytes) -> None:
-    """Read gain, flag and period from the line after each WID1 (F9.6, I1, F7.4). ObsPy's columns miss the flag and the period."""
+    """Read gain, flag and period from the line after each WID1 (F9.6, I1, F7.4), where ObsPy's columns are off."""
     lines = re.findall(rb"^WID1.*\n(.*)", data, re.MULTILINE)
     for trace, line in zip(stream, lines, strict=False):
         with suppress(ValueError):  # no gain is taken from a line that cannot be read

@@ -60,7 +60,10 @@ def _compare(resolver: Resolver, span: Span, window: Window) -> Iterator[Finding
     sizes = np.abs(ratio)
     worst, typical = int(np.argmax(np.abs(sizes - 1))), float(np.median(sizes))
     if np.abs(sizes / typical - 1).max() > _TOLERANCE and abs(sizes[worst] - 1) > _TOLERANCE:
-        message = f"{where}: with {entry.instrument}, amplitudes come out {sizes[worst]:.3g} times the true ones at {grid[worst]:.2g} Hz"
+        message = (
+            f"{where}: with {entry.instrument}, amplitudes come out {sizes[worst]:.3g} times the true ones at "
+            f"{grid[worst]:.2g} Hz"
+        )
         yield Finding("error", _KIND, entry.file, entry.line, message)
     elif abs(typical - 1) > 0.4 * _TOLERANCE or ratio[0].real < 0:
         asked = (gains[0].gain or 0) / typical * (1 if ratio[0].real > 0 else -1)
