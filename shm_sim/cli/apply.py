@@ -4,7 +4,7 @@ import signal
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -70,7 +70,7 @@ def apply(
 
     Each input gives one output, with a JSON record beside it that states unit, filter and gain.
     """
-    from shm_sim.jobs.simulation import FixedFilter, Simulation
+    from shm_sim.jobs.simulation import FixedFilter, Settings, Simulation
 
     piped = Path("-") in files
     o.require((sim is None) != (filter_names is None), "give either --sim or --filter")
@@ -80,19 +80,13 @@ def apply(
     o.require(piped or (lookahead, state, idle) == (None, None, None), "--lookahead, --state and --idle are for a pipe")
     o.require(not piped or (plot is None and file_format == "mseed"), "a pipe carries miniSEED, and no picture")
     o.check_picture(plot, force)
-    settings: dict[str, Any] = {
-        "method": method.value,
-        "compat": compat and compat.value,
-        "taper": taper,
-        "gain": gain,
-        "demean": demean,
-    }
     with o.checking_the_call():
-        job: Correction = FixedFilter([], **settings)
+        settings = Settings(method.value, compat and compat.value, taper, gain, demean)
+    job: Correction
     if sim is None:
-        job = FixedFilter([found.filter for found in o.library(root, filters).named(filter_names or "")], **settings)
+        job = FixedFilter([found.filter for found in o.library(root, filters).named(filter_names or "")], settings)
     else:
-        job = Simulation(o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin), sim, **settings)
+        job = Simulation(o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin), sim, settings)
     messages = Messages()
     if piped:
         from shm_sim.jobs.pipe import correct_pipe

@@ -23,7 +23,7 @@ def archive(
     ] = None,
     outputs: Annotated[
         list[o.Output] | None,
-        Option("--remove", "--output", case_sensitive=False, help="Remove the response, with --inventory."),
+        Option("--remove", case_sensitive=False, help="Remove the response, with --inventory."),
     ] = None,
     streams: o.Streams = None,
     start: o.Start = None,
@@ -50,17 +50,19 @@ def archive(
     Run it again to resume: only days that are missing, or whose input, filter or gain has changed, are done.
     """
     from shm_sim.jobs.archive import REPORT, correct_archive
-    from shm_sim.jobs.simulation import Simulation
+    from shm_sim.jobs.simulation import Settings, Simulation
 
     o.require(sims or outputs, "give --sim or --remove")
     o.require(inventory or not outputs, "--remove needs --inventory")
     o.require(outputs or (water_level, pre_filt) == (None, None), "--water-level and --pre-filt belong to --remove")
     o.require(not (jobs and scheduler), "give either --jobs or --scheduler")
     o.check_times(start, end)
+    with o.checking_the_call():
+        settings = Settings(method.value, gain=gain)
     corrections: list[Correction] = []
     if sims:
         resolver = o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin)
-        corrections += [Simulation(resolver, sim, method=method.value, gain=gain) for sim in sims]
+        corrections += [Simulation(resolver, sim, settings) for sim in sims]
     for output in outputs or ():
         from shm_sim.jobs.removal import Removal
 

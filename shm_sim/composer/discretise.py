@@ -85,7 +85,8 @@ def design_recursive(
 def _matched(f: PolesZeros, rate: float, lookahead: int) -> tuple[Recursive, ...]:
     limit = math.pi * rate
     # A slow pole in the right half-plane is mirrored, which is right well above it. A fast one is left to the fit.
-    poles = tuple(-p.conjugate() if p.real > 0 else p for p in f.poles if abs(p) < (rate / 50 if p.real > 0 else limit))
+    f = replace(f, poles=tuple(-p.conjugate() if p.real > 0 and abs(p) < rate / 50 else p for p in f.poles))
+    poles = tuple(pole for pole in f.poles if pole.real <= 0 and abs(pole) < limit)
     mapped = Matched(tuple(zero for zero in f.zeros if abs(zero) < limit), poles, 1 / rate)
     count = max(SH_COEFFICIENTS, 2 * lookahead + 1)
     share = (np.arange(6 * count + 60) + 0.5) / (6 * count + 60)  # of the Nyquist frequency

@@ -12,7 +12,7 @@ from shm_sim.formats.times import as_window
 from shm_sim.jobs import magnitudes
 from shm_sim.jobs.corrections import Piece, Recipe
 from shm_sim.jobs.counts import clipped_samples, earlier_correction
-from shm_sim.jobs.simulation import Simulation
+from shm_sim.jobs.simulation import Settings, Simulation
 from shm_sim.model.epochs import SECOND, iso
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats, PolesZeros
@@ -78,7 +78,7 @@ class Measuring(Simulation):
         gain: float | None = None,
         simulated: bool = False,
     ) -> None:
-        super().__init__(resolver, simulation, gain=gain)
+        super().__init__(resolver, simulation, Settings(gain=gain))
         self.window, self._periods, self._simulated = as_window(start, end), period_range_s, simulated
         if period_range_s and not 0 <= period_range_s[0] < period_range_s[1]:
             raise DataError(f"the range of periods must rise from 0 s or more, not {period_range_s}")

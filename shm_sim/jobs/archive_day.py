@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shm_sim.formats.disk import file_errors, refuse_existing, refuse_input, remove_scratch, replacing
-from shm_sim.formats.records import read_record, record, write_record
+from shm_sim.formats.records import read_record, write_record
 from shm_sim.jobs.corrections import Correction, Failure, Piece
-from shm_sim.jobs.outputs import RECORD_KIND, Outcome, append_mseed, history, read_input, record_path
+from shm_sim.jobs.outputs import RECORD_KIND, Outcome, append_mseed, read_input, record_path, waveform_record
 from shm_sim.model.epochs import DAY, Window
 from shm_sim.model.errors import DataError, FormatError, ShmSimError
 from shm_sim.waveforms.sds import DayFile
@@ -101,9 +101,7 @@ class DayJob:
             "segments": geometry,
             "recipes": _signature(day, correction, geometry, window),
         }
-        content = record(
-            RECORD_KIND, input=day.path.as_posix(), history=history(pieces), traces=[p.as_dict() for p in pieces]
-        )
+        content = waveform_record(day.path.as_posix(), pieces)
         for path in (target, record_path(target)):
             with file_errors(path, "write"):
                 remove_scratch(path)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from shm_sim.formats.disk import refuse_existing, refuse_input, replacing
-from shm_sim.formats.records import record, write_record
+from shm_sim.formats.records import write_record
 from shm_sim.jobs.corrections import Correction, Piece
-from shm_sim.jobs.outputs import RECORD_KIND, Outcome, append_mseed, history, read_pieces, record_path
+from shm_sim.jobs.outputs import Outcome, append_mseed, read_pieces, record_path, waveform_record
 from shm_sim.jobs.parallel import core_count, results
 from shm_sim.model.errors import ShmSimError, one_of
 from shm_sim.waveforms.files import write_q, write_sac
@@ -94,19 +94,12 @@ class _FileJob:
         for path in (target, target.with_suffix(".QBN")) if self.file_format == "q" else (target,):
             refuse_input(path, [path] if path.resolve() in self.inputs else [Path(outcome.name)])
             refuse_existing(path, self.force)
-        done = (
-            self._write_mseed(target, pieces, outcome)
-            if self.file_format == "mseed"
-            else self._write_whole(target, pieces, outcome)
-        )
+        write = self._write_mseed if self.file_format == "mseed" else self._write_whole
+        done = write(target, pieces, outcome)
         if done:
             for piece in done:
                 outcome.add(piece)
-            traces = outcome.traces[-len(done) :]
-            content = record(
-                RECORD_KIND, input=outcome.name, history=history(done), traces=traces, errors=outcome.errors
-            )
-            write_record(record_path(target), content)
+            write_record(record_path(target), waveform_record(outcome.name, done, errors=outcome.errors))
             outcome.written.append(target)
 
     def _write_mseed(self, target: Path, pieces: list[Piece], outcome: Outcome) -> list[Piece]:

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from shm_sim.formats.disk import replacing, shipped
-from shm_sim.formats.records import record, write_record
+from shm_sim.formats.records import write_record
 from shm_sim.jobs.amplitudes import Amplitude, Measuring
 from shm_sim.jobs.corrections import pieces_of
-from shm_sim.jobs.outputs import RECORD_KIND, append_mseed, history, record_path
+from shm_sim.jobs.outputs import append_mseed, record_path, waveform_record
 from shm_sim.jobs.pictures import with_samples
 from shm_sim.network.resolver import Resolver
 from shm_sim.network.sources import Sources
@@ -30,23 +30,14 @@ def run_demo(folder: Path) -> tuple[list[Amplitude], list[Path]]:
         with replacing(target) as scratch, open(scratch, "wb") as file:
             for piece in pieces:
                 append_mseed(file, piece, job.blocks(piece))
-        traces = [piece.as_dict() for piece in pieces]
-        write_record(
-            record_path(target), record(RECORD_KIND, input="obspy.read()", history=history(pieces), traces=traces)
-        )
+        write_record(record_path(target), waveform_record("obspy.read()", pieces))
         written.append(target)
         for piece, pick in zip(pieces, job.picks(pieces), strict=True):
             found, segment = pick.amplitude, piece.segment
-            row = rows.setdefault(
-                found.stream, [Panel(f"{found.stream}, {piece.recipe.instrument}", "counts", [segment], raw=True)]
-            )
-            row.append(
-                Panel(
-                    f"{title}: peak {found.peak:.3g} {found.unit}",
-                    found.unit,
-                    [with_samples(segment, job.samples(piece))],
-                )
-            )
+            raw = Panel(f"{found.stream}, {piece.recipe.instrument}", "counts", [segment], raw=True)
+            result = [with_samples(segment, job.samples(piece))]
+            panel = Panel(f"{title}: peak {found.peak:.3g} {found.unit}", found.unit, result)
+            rows.setdefault(found.stream, [raw]).append(panel)
             amplitudes.append(found)
     figure = trace_figure(list(rows.values()), "A local earthquake at RJOB, Bavaria")
     figure.set_figwidth(13)

@@ -1,12 +1,12 @@
 """Writing results, with the JSON record that says what they are."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from shm_sim.formats.records import read_record
+from shm_sim.formats.records import read_record, record
 from shm_sim.jobs.corrections import Correction, Failure, Piece
 from shm_sim.model.errors import ShmSimError
 from shm_sim.model.filters import Floats
@@ -62,7 +62,12 @@ def read_pieces(path: Path, correction: Correction, outcome: Outcome) -> list[Pi
     return pieces
 
 
-def history(pieces: Iterable[Piece]) -> list[str]:
+def waveform_record(source: str, pieces: Sequence[Piece], **more: Any) -> dict[str, Any]:
+    """Return what is written beside a result."""
+    return record(RECORD_KIND, input=source, history=_history(pieces), traces=[p.as_dict() for p in pieces], **more)
+
+
+def _history(pieces: Iterable[Piece]) -> list[str]:
     """Return the steps that a file's samples have been through, without what differs between its traces."""
     steps = []
     for piece in pieces:

@@ -1,8 +1,8 @@
 """The corrections that run filter files: a simulation found by channel name, and a filter that is given."""
 
-import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from shm_sim.applier.apply import is_sh
@@ -12,7 +12,7 @@ from shm_sim.composer.sections import require_stable
 from shm_sim.jobs.corrections import Correction, Recipe
 from shm_sim.jobs.counts import raw_doubts
 from shm_sim.model.epochs import iso
-from shm_sim.model.errors import DataError, ShmSimError, one_of
+from shm_sim.model.errors import ShmSimError, checked_gain, one_of
 from shm_sim.model.filters import Filter, PolesZeros, chained, split_analogue
 from shm_sim.model.streams import StreamId
 from shm_sim.network.library import simulation_name
@@ -22,10 +22,26 @@ from shm_sim.waveforms.segments import Segment
 METHODS = ("fft", "recursive")
 
 
+@dataclass(frozen=True)
+class Settings:
+    """How a filter is run. The fields are the options of `Simulator.simulate`."""
+
+    method: str = "fft"
+    compat: str | None = None
+    taper: float | None = None
+    gain: float | None = None
+    demean: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "method", one_of(self.method, METHODS, "the method"))
+        checked_gain(self.gain)
+        is_sh(self.compat, self.taper)
+
+
 class _Filtering(Correction):
-    def __init__(self, method: str, compat: str | None, taper: float | None, gain: float | None, demean: bool) -> None:
-        self.method, self.gain = one_of(method, METHODS, "the method"), checked_gain(gain)
-        self.as_sh, self.sh_taper, self.demean = is_sh(compat, taper), taper, demean
+    def __init__(self, settings: Settings) -> None:
+        self.method, self.gain, self.demean = settings.method, settings.gain, settings.demean
+        self.as_sh, self.sh_taper = settings.compat is not None, settings.taper
 
     def _review(self, segment: Segment, filters: Sequence[Filter]) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Make sure that the filters can run on a segment. Return notes and warnings."""
@@ -43,18 +59,8 @@ class _Filtering(Correction):
 
 
 class Simulation(_Filtering):
-    def __init__(
-        self,
-        resolver: Resolver,
-        simulation: str,
-        *,
-        method: str = "fft",
-        compat: str | None = None,
-        taper: float | None = None,
-        gain: float | None = None,
-        demean: bool = False,
-    ) -> None:
-        super().__init__(method, compat, taper, gain, demean)
+    def __init__(self, resolver: Resolver, simulation: str, settings: Settings) -> None:
+        super().__init__(settings)
         self.resolver, self.label, self._spelling = resolver, simulation_name(simulation), simulation
 
     def changes(self, stream: StreamId) -> set[int]:
@@ -86,17 +92,8 @@ class Simulation(_Filtering):
 
 
 class FixedFilter(_Filtering):
-    def __init__(
-        self,
-        filters: Sequence[Filter],
-        *,
-        method: str = "fft",
-        compat: str | None = None,
-        taper: float | None = None,
-        gain: float | None = None,
-        demean: bool = False,
-    ) -> None:
-        super().__init__(method, compat, taper, gain, demean)
+    def __init__(self, filters: Sequence[Filter], settings: Settings) -> None:
+        super().__init__(settings)
         self.filters = tuple(filters)
         for f in filters:
             require_stable(f)
@@ -118,9 +115,3 @@ class FixedFilter(_Filtering):
         if self.gain is None and segment.history:
             unit = "input x filter"
         return Recipe(filters, self.gain or 1.0, unit, "", False, {"filter": names, **self._options()}, notes, warnings)
-
-
-def checked_gain(gain: float | None) -> float | None:
-    if gain is not None and not (gain and math.isfinite(gain)):
-        raise DataError(f"the gain must be a finite number other than zero, not {gain}")
-    return gain

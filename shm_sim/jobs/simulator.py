@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.times import as_time
 from shm_sim.jobs.corrections import as_traces, pieces_of
-from shm_sim.jobs.simulation import METHODS, Simulation, checked_gain
-from shm_sim.model.errors import AlertWarning, one_of, positive, warn
+from shm_sim.jobs.simulation import Settings, Simulation
+from shm_sim.model.errors import AlertWarning, positive, warn
 from shm_sim.model.streams import StreamId
 from shm_sim.network.resolver import Query, Resolution, open_resolver
 from shm_sim.network.sources import Paths, Sources
@@ -52,7 +52,7 @@ class Simulator:
     ) -> Resolution:
         """Return instrument, gain, flags and filter for `BFO-BH-Z` or `GR.BFO..BHZ` at a time."""
         rate = None if sampling_rate is None else positive(sampling_rate, "the sampling rate")
-        query = Query(simulation, one_of(method, METHODS, "the method"), rate, checked_gain(gain))
+        query = Query(simulation, Settings(method, gain=gain).method, rate, gain)
         found = self._resolver.resolve(StreamId.parse(stream), as_time(time), query)
         for warning in found.warnings:
             warn(warning)
@@ -82,9 +82,7 @@ class Simulator:
             gain: In (nm/s)/count, in place of the tables'. 1 says that the data are in nm/s.
             demean: Leave out the input's offset, which some simulations pass on.
         """
-        job = Simulation(
-            self._resolver, simulation, method=method, compat=compat, taper=taper, gain=gain, demean=demean
-        )
+        job = Simulation(self._resolver, simulation, Settings(method, compat, taper, gain, demean))
         return as_traces(stream, pieces_of(stream, job), job)
 
     def streaming(
@@ -98,7 +96,8 @@ class Simulator:
         from shm_sim.jobs.live_channels import LiveChannels
         from shm_sim.jobs.streaming import LiveSimulator
 
-        return LiveSimulator(LiveChannels(Simulation(self._resolver, simulation, method=method, gain=gain), lookahead))
+        job = Simulation(self._resolver, simulation, Settings(method, gain=gain))
+        return LiveSimulator(LiveChannels(job, lookahead))
 
     def amplitudes(
         self,

@@ -64,6 +64,12 @@ def positive(value: float, name: str) -> float:
     return number
 
 
+def checked_gain(gain: float | None) -> float | None:
+    if gain is not None and not (gain and math.isfinite(gain)):
+        raise DataError(f"the gain must be a finite number other than zero, not {gain}")
+    return gain
+
+
 def one_of(value: str, choices: Iterable[str], name: str) -> str:
     """Return the choice that `value` spells in any letter case, or refuse it and list the choices."""
     known = {choice.upper(): choice for choice in choices}

@@ -1,6 +1,5 @@
 """Keeping the two tables through instrument changes."""
 
-import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +12,7 @@ from shm_sim.formats.tables import NO_BUILTIN, Entry, Kind, Table, legal_name, p
 from shm_sim.formats.text import TextFile, one_line
 from shm_sim.formats.times import as_time, as_window, format_time
 from shm_sim.model.epochs import ALWAYS, Window, in_force
-from shm_sim.model.errors import DataError, FormatError, ResolveError, warn
+from shm_sim.model.errors import DataError, FormatError, ResolveError, checked_gain, warn
 from shm_sim.model.streams import StreamId, StreamPattern, is_wild
 from shm_sim.network.index import TableIndex, builtin_index
 from shm_sim.network.resolver import same_instrument
@@ -138,9 +137,7 @@ def _new_entries(
         "lookup": Entry(name, window, legal_name(instrument, "an instrument name"), parse_flags(words))
     }
     if gain is not None:
-        if not gain or not math.isfinite(gain):
-            raise DataError(f"the gain must be a finite number other than zero, not {gain}")
-        entries["sensitivities"] = Entry(name, window, gain=float(gain))
+        entries["sensitivities"] = Entry(name, window, gain=checked_gain(float(gain)))
     return entries
 
 

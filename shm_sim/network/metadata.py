@@ -75,11 +75,7 @@ def _spans(epochs: list[Channel]) -> list[Span]:
         span = _span(Window(start, end), holding)
         if spans and start - spans[-1].window.end <= SECOND:  # an end at 23:59:59 means midnight
             last = spans.pop()
-            if (_hardware(last.channel), last.doubts, last.problem) == (
-                _hardware(span.channel),
-                span.doubts,
-                span.problem,
-            ):
+            if _answer(last) == _answer(span):
                 span = replace(last, window=Window(last.window.start, end))
             else:
                 spans.append(replace(last, window=Window(last.window.start, start)))
@@ -101,8 +97,8 @@ def _span(window: Window, holding: list[Channel]) -> Span:
     return Span(window, chosen, chosen.response.doubts + overlaps)
 
 
-def _hardware(channel: Channel) -> object:
-    return channel.response, channel.sampling_rate
+def _answer(span: Span) -> object:
+    return span.channel.response, span.channel.sampling_rate, span.doubts, span.problem
 
 
 def _alike(first: Channel, second: Channel) -> bool:

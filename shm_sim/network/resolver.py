@@ -140,8 +140,9 @@ class Resolver:
         if found is None or gain is None:
             raise ResolveError(f"{stream} at {iso(time_ns)}: " + "\nAlso ".join(problems))
         source = str(entry) if entry else "no table line, so the stream is its own instrument"
-        found = replace(found, notes=(*found.notes, *notes), warnings=(*warnings, *found.warnings))
-        return _resolution(stream, time_ns, query, instrument, gain, flags, found, source, gain_source)
+        answer = instrument, gain, flags, found.filter, found.path, source, gain_source
+        remarks = (*found.notes, *notes), (*warnings, *found.warnings)
+        return Resolution(stream, time_ns, simulation_name(query.simulation), *answer, *remarks)
 
     def instrument_entry(
         self, stream: StreamId, time_ns: int, *, as_sh: bool = False
@@ -196,7 +197,8 @@ class Resolver:
         flags = frozenset(["FORCETAB"] * recorder.tabulated + ["ALERT"] * bool(span.doubts))
         source = f"the inventory: {span}"
         gain, gain_source = (gain, source) if query.gain is None else (query.gain, "given by the user")
-        return _resolution(stream, time_ns, query, recorder.name, gain, flags, found, source, gain_source)
+        answer = recorder.name, gain, flags, found.filter, None, source, gain_source
+        return Resolution(stream, time_ns, simulation_name(query.simulation), *answer, found.notes, found.warnings)
 
     def analogue_twin(self, resolution: Resolution) -> PolesZeros | None:
         """Return the poles and zeros that a tabulated simulation refines, where they are known."""
@@ -229,9 +231,8 @@ def same_instrument(first: Entry, second: Entry) -> bool:
     """Whether two lines ask for the same response, as STS2 and GRSN do, and neither for a table or an alert."""
     names = [catalogue.catalogue_name(entry.instrument) for entry in (first, second)]
     alike = None not in names and len({catalogue.instrument(str(name)) for name in names}) == 1
-    return (alike or first.instrument == second.instrument) and first.flags - {"FORCEFFT"} == second.flags - {
-        "FORCEFFT"
-    }
+    flags = [entry.flags - {"FORCEFFT"} for entry in (first, second)]
+    return (alike or first.instrument == second.instrument) and flags[0] == flags[1]
 
 
 def _rivals(stream: StreamId, holding: list[Entry]) -> list[str]:
@@ -249,30 +250,3 @@ def _rivals(stream: StreamId, holding: list[Entry]) -> list[str]:
 
 def _own_name(stream: StreamId) -> str:
     return f"{stream.station}:{stream.channel[:-1]}:{stream.channel[-1:]}"
-
-
-def _resolution(
-    stream: StreamId,
-    time_ns: int,
-    query: Query,
-    instrument: str,
-    gain: float,
-    flags: frozenset[str],
-    found: Found,
-    *sources: str,
-) -> Resolution:
-    name = simulation_name(query.simulation)
-    return Resolution(
-        stream,
-        time_ns,
-        name,
-        instrument,
-        gain,
-        flags,
-        found.filter,
-        found.path,
-        sources[0],
-        sources[1],
-        found.notes,
-        found.warnings,
-    )

@@ -37,8 +37,12 @@ def day(folder: Path) -> Iterator[Result]:
 
 def removal(folder: Path) -> Iterator[Result]:
     """The first call counts, in which the response is still to be evaluated."""
-    inventory = obspy.read_inventory(Path(obspy.__file__).parent / "signal/tests/data/RESP.NZ.CRLZ.10.HHZ", "RESP")
-    raw = trace(counts(DAY), "CRLZ", network="NZ", location="10", channel="HHZ")
+    inventory = obspy.read_inventory().select(station="RJOB", channel="EHZ", time=START)
+    channel = inventory[0][0][0]  # an STS-2 and two FIR stages, here at half their rates
+    channel.sample_rate = RATE
+    for stage in channel.response.response_stages[1:]:
+        stage.decimation_input_sample_rate /= 2
+    raw = trace(counts(DAY), "RJOB", network="BW", channel="EHZ")
     remove_response = shm_sim.remove_response
     first_s, ours = timed(lambda: remove_response(raw, inventory), 1)
     later_s, _ = timed(lambda: remove_response(raw, inventory))

@@ -65,21 +65,8 @@ def growth(folder: Path) -> Iterator[Result]:
         paths = [folder / f"{i}.mseed" for i in range(size * 50)]
         for path in paths:
             trace(counts(30_000)).write(path, format="MSEED")
-        return partial(
-            run,
-            *SHM_SIM,
-            "apply",
-            *paths,
-            "--sim",
-            "WOODAND",
-            "--gain",
-            1,
-            "-o",
-            folder / "out",
-            "--force",
-            "--jobs",
-            1,
-        )
+        options = "--sim", "WOODAND", "--gain", 1, "-o", folder / "out", "--force", "--jobs", 1
+        return partial(run, *SHM_SIM, "apply", *paths, *options)
 
     def of_lines(size: int) -> Callable[[], shm_sim.Simulator]:
         path = folder / f"{size}.txt"

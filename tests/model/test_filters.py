@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+from shm_sim import Chain, CosineBand, FilterError, PolesZeros, Recursive, Tabulated
+
+from support import pair, rational, worst_ratio
+
+F = np.array([0.01, 0.3, 2.0, 7.5])
+KINDS = [
+    PolesZeros([0, -3], [*pair(-1 + 2j), -9], 4.0),
+    Recursive(0.05, [1, -0.5, 0.2], [2, -0.9], 3.0),
+    Tabulated([0, 5, 10], [1, 2, 4], [0, 90, 170]),
+    Chain((PolesZeros([], [-1]), Recursive(0.05, [1, 0.3]))),
+]
+
+
+def test_poles_and_zeros_follow_the_formula():
+    assert worst_ratio(KINDS[0].response(F), rational([0, -3], [*pair(-1 + 2j), -9], 4, F)) < 1e-14
+
+
+def test_a_recursive_response_is_that_of_scipy():
+    assert worst_ratio(KINDS[1].response(F), 3 * signal.freqz([1, -0.5, 0.2], [2, -0.9], F, fs=20)[1]) < 1e-13
+
+
+def test_a_table_is_linear_in_amplitude_and_phase_across_a_wrap_and_zero_outside():
+    table = Tabulated([1, 3], [2, 4], [170, -170])
+    np.testing.assert_allclose(table.response([0.5, 2, 3.5]), [0, -3, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize("first", KINDS)
+@pytest.mark.parametrize("second", KINDS)
+def test_all_kinds_multiply_and_divide(first, second):
+    assert worst_ratio((first * second).response(F), first.response(F) * second.response(F)) < 1e-12
+    assert worst_ratio((2 * first / second).response(F), 2 * first.response(F) / second.response(F)) < 1e-12
+
+
+def test_a_cosine_band_is_half_way_on_its_flanks():
+    np.testing.assert_allclose(CosineBand((1, 2, 4, 8)).response([0.5, 1.5, 3, 6, 9]), [0, 0.5, 1, 0.5, 0])
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: PolesZeros([np.nan]), "zeros must be finite"),
+        (lambda: PolesZeros(factor=0).inverse(), "factor 0"),
+        (lambda: Recursive(0, [1]), "interval"),
+        (lambda: Recursive(1, [1], [0, 1]), "does not start with 0"),
+        (lambda: Tabulated([2, 1], [1, 1], [0, 0]), "must rise"),
+        (lambda: CosineBand((1, 3, 2, 4)), "must rise"),
+    ],
+)
+def test_impossible_values_are_refused(make, cause):
+    with pytest.raises(FilterError, match=cause):
+        make()

@@ -1,0 +1,130 @@
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import given, strategies as st
+
+from shm_sim import DataError, FormatError, LookupTables, ResolveError, ShmSimWarning, Simulator, check_network
+
+from support import contents, python, write_root
+
+NET = Path("net")
+LOOKUP, GAINS = NET / "lookup/filter_lookup.txt", NET / "lookup/sensitivities.txt"
+THREE = "".join(f"XYZ-BH-{component} CMG40T\n" for component in "ZNE")
+
+
+def answer(stream, time, root=NET):
+    found = Simulator(root).resolve(stream, time, "WWSSN-SP")
+    return found.instrument, found.gain
+
+
+def test_change_closes_and_opens_windows_in_both_tables(cli):
+    write_root(NET, THREE, "xyz-bh-? ... ... 2\n")
+    cli("lookup change XYZ-BH-? STS2 --at 23-Jul-2002 --gain 1.5 --root net")
+    lines = [f"XYZ-BH-{c} STS2 23-Jul-2002 ...\nXYZ-BH-{c} CMG40T ... 23-Jul-2002\n" for c in "ZNE"]
+    assert LOOKUP.read_text() == "".join(lines)
+    for stream in ("XYZ-BH-Z", "XYZ-BH-E"):
+        assert [answer(stream, day) for day in ("22-Jul-2002", "23-Jul-2002")] == [("CMG40T", 2), ("STS2", 1.5)]
+    assert check_network(NET) == []
+    listed = cli("lookup list XYZ-BH-N --at 2003-01-01 --root net --json").json["lines"]
+    assert [(line["instrument"], line["gains"]) for line in listed] == [("STS2", [1.5])]
+    assert "already" in cli("lookup change XYZ-BH-? STS2 --at 23-Jul-2002 --gain 1.5 --root net").out
+
+
+def test_a_change_of_one_component_leaves_the_others():
+    LookupTables(write_root(NET, THREE, "xyz-bh-? ... ... 2\n")).change("XYZ-BH-Z", "STS2", at="2002-07-23", gain=3)
+    assert [answer(f"XYZ-BH-{c}", "2010-01-01") for c in "ZN"] == [("STS2", 3), ("CMG40T", 2)]
+    assert [finding for finding in check_network(NET) if finding.severity == "error"] == []
+
+
+def test_a_change_without_a_gain_says_so():
+    with pytest.warns(ShmSimWarning, match="gain stays as it was"):
+        LookupTables(write_root(NET, THREE)).change("XYZ-BH-Z", "STS2", at="2002-07-23")
+
+
+def test_add_writes_out_a_pattern_and_remove_takes_it_back(cli):
+    cli("lookup add XYZ-HH-? TRILLIUM --start 2005-01-01 --gain 0.8 --flag alert --root net")
+    assert LOOKUP.read_text().splitlines()[1:] == [f"XYZ-HH-{c} TRILLIUM 1-Jan-2005 ... -ALERT-" for c in "ZNE"]
+    cli("lookup remove XYZ-HH-? --gains --root net")
+    assert LookupTables(NET).entries() == LookupTables(NET).entries(gains=True) == []
+
+
+@pytest.mark.parametrize(
+    ("edit", "error", "cause"),
+    [
+        (lambda t: t.add("XYZ-BH-?", "STS2", start="2002-01-01"), DataError, "would overlap"),
+        (lambda t: t.add("NEW-BH-Z", "STS2", gain=0), DataError, "other than zero"),
+        (lambda t: t.add("NEW-BH-Z", "A\nB-BH-Z C"), FormatError, "instrument name"),
+        (lambda t: t.change("BAD-BH-Z", "STS2", at="2002-01-01"), FormatError, "bad line"),
+        (lambda t: t.remove("NEW-BH-Z"), ResolveError, "no such line"),
+    ],
+)
+def test_a_refused_edit_changes_nothing(edit, error, cause):
+    write_root(NET, THREE + "BAD-BH-Z STS2 ..\n")
+    before = LOOKUP.read_bytes(), GAINS.read_bytes()
+    with pytest.raises(error, match=cause):
+        edit(LookupTables(NET))
+    assert (LOOKUP.read_bytes(), GAINS.read_bytes()) == before
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1", "cp850"])
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_all_other_bytes_stay(encoding, end):
+    def text(*middle):
+        return end.join(["! Gräfenberg ü", "", "abc-bh-z\tsts2  ", *middle, "! no final newline"]).encode(encoding)
+
+    write_root(NET)
+    LOOKUP.write_bytes(text("xyz-bh-z  cmg40t  1-JAN-99   ...  ! vault"))
+    LookupTables(NET).change("XYZ-BH-Z", "STS2", at="23-Jul-2002", gain=1)
+    assert LOOKUP.read_bytes() == text(
+        "XYZ-BH-Z STS2 23-Jul-2002 ...", "xyz-bh-z  cmg40t  1-JAN-99   23-Jul-2002  ! vault"
+    )
+
+
+@given(st.lists(st.tuples(st.integers(2001, 2008), st.sampled_from("ZN?"), st.integers(0, 2)), max_size=6))
+def test_changes_in_any_order_hold_from_their_time_to_the_next(changes):
+    names = ["STS2", "GRF", "GRFO"]
+    with tempfile.TemporaryDirectory() as folder:
+        root = write_root(Path(folder), THREE, "xyz-bh-? ... ... 9\n")
+        model = {component: {0: ("CMG40T", 9)} for component in "ZNE"}
+        for year, which, i in changes:
+            try:
+                LookupTables(root).change(f"XYZ-BH-{which}", names[i], at=f"{year}-01-01", gain=i + 1)
+            except DataError:
+                assert any(year in model[component] for component in which.replace("?", "ZNE"))
+                continue
+            for history in (model[component] for component in which.replace("?", "ZNE")):
+                if history[max(y for y in history if y <= year)] != (names[i], i + 1):
+                    history[year] = names[i], i + 1
+        simulator = Simulator(root)
+        for component, history in model.items():
+            for year in range(2000, 2010):
+                found = simulator.resolve(f"XYZ-BH-{component}", f"{year}-01-01", "WWSSN-SP")
+                assert (found.instrument, found.gain) == history[max(y for y in history if y <= year)]
+        assert [finding for finding in check_network(root) if finding.severity == "error"] == []
+
+
+def test_edits_at_once_lose_nothing():
+    code = "import sys, shm_sim\nfor i in range(15): shm_sim.LookupTables('net').add(f'{sys.argv[1]}{i}-BH-Z', 'STS2', gain=1)"
+    editors = [subprocess.Popen([sys.executable, "-c", code, letter]) for letter in "ABC"]
+    assert [editor.wait() for editor in editors] == [0, 0, 0]
+    assert len(LookupTables(NET).entries()) == len(LookupTables(NET).entries(gains=True)) == 45
+
+
+@pytest.mark.parametrize("renames", [0, 1, 2])
+def test_a_kill_leaves_both_tables_old_or_both_new(renames):
+    write_root(NET, THREE, "xyz-bh-? ... ... 2\n")
+    code = """
+import itertools, os, sys, shm_sim
+count, replace = itertools.count(), os.replace
+os.replace = lambda *paths: os._exit(9) if next(count) == int(sys.argv[1]) else replace(*paths)
+shm_sim.LookupTables("net").change("XYZ-BH-?", "STS2", at="2002-07-23", gain=3)
+"""
+    assert python(code, renames).returncode == 9
+    wanted = ("STS2", 3) if renames else ("CMG40T", 2)
+    assert answer("XYZ-BH-Z", "2010-01-01") == wanted
+    LookupTables(NET).add("NEW-BH-Z", "STS2")
+    assert answer("XYZ-BH-Z", "2010-01-01") == wanted
+    assert not [name for name in contents(NET) if name.endswith((".part", ".journal"))]
