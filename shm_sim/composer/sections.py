@@ -71,6 +71,19 @@ def without_ones(polynomial: Polynomial) -> tuple[Polynomial, int]:
     return polynomial, count
 
 
+def digital_highpass(f: Filter) -> PolesZeros:
+    """Return the analogue equal of the digital stages that block 0 Hz: their roots near z = 1, by s = ln(z) / dt."""
+    zeros, poles = list[complex](), list[complex]()
+    for stage in stages_of(f):
+        if isinstance(stage, Recursive) and len(stage.denominator) > 1:
+            sides = (np.roots(side).astype(complex) for side in (stage.numerator, stage.denominator))
+            above, below = ([z for z in roots if abs(z - 1) < 0.1] for roots in sides)
+            if len(above) == len(below) and all(abs(z - 1) < 1e-5 for z in above) and all(abs(z) < 1 for z in below):
+                zeros += [0j] * len(above)
+                poles += [complex(np.log(z)) / stage.interval_s for z in below]
+    return PolesZeros(tuple(zeros), tuple(poles))
+
+
 def instability(f: Filter, *, single_precision: bool = False) -> str:
     """Say why a filter would never come to rest, or return "". A pole at 0 Hz does not count."""
     for stage in stages_of(f):

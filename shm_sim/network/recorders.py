@@ -10,11 +10,21 @@ import numpy as np
 
 from shm_sim.composer import shape
 from shm_sim.composer.quotient import for_quantity
+from shm_sim.composer.sections import digital_highpass
 from shm_sim.composer.tabulate import tabulate
 from shm_sim.composer.verdict import Verdict, judge, simulation
 from shm_sim.model.bands import Band, band_text, log_grid, widest_run
 from shm_sim.model.errors import FilterError
-from shm_sim.model.filters import Filter, PolesZeros, Recursive, Tabulated, split_analogue, stages_of
+from shm_sim.model.filters import (
+    Filter,
+    PolesZeros,
+    Recursive,
+    Tabulated,
+    product,
+    relabelled,
+    split_analogue,
+    stages_of,
+)
 from shm_sim.network.channels import Channel
 from shm_sim.network.responses import Response
 
@@ -73,10 +83,16 @@ class Recorder:
     @cached_property
     def analogue(self) -> Filter | None:
         """The poles and zeros alone, equal to the full response at the reference frequency. None for a table."""
-        if self._analogue_raw is None:
-            return None
-        ratio = complex(self.full.response(self.reference_hz) / self._analogue_raw.response(self.reference_hz))
-        return self._labelled(self._analogue_raw * math.copysign(abs(ratio), self.norm))
+        return self._analogue_raw and self._normalised(self._analogue_raw)
+
+    @cached_property
+    def _closest(self) -> Filter | None:
+        """What stands beside a table: the poles and zeros, with those of any high-pass in the data logger."""
+        return self._analogue_raw and self._normalised(self._analogue_raw * digital_highpass(self.raw))
+
+    def _normalised(self, f: Filter) -> Filter:
+        ratio = complex(self.full.response(self.reference_hz) / f.response(self.reference_hz))
+        return self._labelled(f * math.copysign(abs(ratio), self.norm))
 
     @cached_property
     def top_hz(self) -> float:
@@ -99,8 +115,8 @@ class Recorder:
         """Return the TF_VEL_ and TF_DSP_ files by name."""
         files = {}
         for prefix, quantity in (("TF_VEL", "velocity"), ("TF_DSP", "displacement")):
-            if self.analogue:
-                files[f"{prefix}_{self.name}.FLF"] = for_quantity(self.analogue, quantity)  # type: ignore[arg-type]
+            if roots := self._closest if self.tabulated else self.analogue:
+                files[f"{prefix}_{self.name}.FLF"] = for_quantity(roots, quantity)  # type: ignore[arg-type]
             if self.tabulated:
                 nyquist_hz = self.nyquist_hz or shape.defined_range(self.full)[1]
                 whole = for_quantity(self.full, quantity)  # type: ignore[arg-type]
@@ -120,9 +136,14 @@ class Recorder:
 
     def analogue_simulation(self, simulated: Filter) -> PolesZeros | None:
         """Return the simulation from the poles and zeros alone, if they allow one."""
-        if self.analogue is None or judge(self.analogue, simulated, nyquist_hz=self.nyquist_hz).refusal:
+        if self._closest is None or judge(self._closest, simulated, nyquist_hz=self.nyquist_hz).refusal:
             return None
-        made = simulation(self.analogue, simulated, nyquist_hz=self.nyquist_hz)[0]
+        made, verdict = simulation(self._closest, simulated, nyquist_hz=self.nyquist_hz)
+        if verdict.grows_low and all(guard.response(0) for guard in verdict.guards):
+            # With the table's guard the two agree at long periods, so a live stream can run the table's slow part.
+            guards = self.simulation(simulated).verdict.guards
+            comments = (made.comments[0], *replace(verdict, guards=(*guards, *verdict.guards)).in_words())
+            made = relabelled(product([made, *guards]), replace(made, comments=comments))
         assert isinstance(made, PolesZeros)
         return made
 

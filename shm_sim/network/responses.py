@@ -206,7 +206,10 @@ def _gain(shape: Filter, frequency_hz: float) -> float:
 
 @lru_cache(maxsize=32)
 def _smooth_table(table: Tabulated) -> Filter:
-    """Add rows from a spline where a table is coarse: straight lines follow a response's flanks badly."""
+    """Add rows from a spline where a table is coarse: straight lines follow a response's flanks badly.
+
+    Evenly spaced rows get ObsPy's spline, on linear axes. Rows that span decades get one on logarithmic axes.
+    """
     from scipy.interpolate import CubicSpline
 
     rows, amplitudes = np.array(table.frequencies_hz), np.array(table.amplitudes)
@@ -218,8 +221,13 @@ def _smooth_table(table: Tabulated) -> Filter:
     coarse = np.interp(dense, rows[1:], np.diff(rows) / rows[1:]) > 0.02
     added = dense[coarse & (np.interp(dense, rows, usable) == 1)]
     phases = np.unwrap(np.radians(table.phases_deg))
-    logarithm = CubicSpline(np.log(rows[usable]), np.log(amplitudes[usable]) + 1j * phases[usable])
+    if np.ptp(np.diff(rows)) < 0.5 * np.median(np.diff(rows)):
+        sizes, angles = CubicSpline(rows, [amplitudes, phases], axis=1)(added)
+    else:
+        columns = [np.log(amplitudes[usable]), phases[usable]]
+        logarithms, angles = CubicSpline(np.log(rows[usable]), columns, axis=1)(np.log(added))
+        sizes = np.exp(logarithms)
     merged = np.union1d(rows, added)
     values = table.response(merged)
-    values[np.isin(merged, added)] = np.exp(logarithm(np.log(added)))
+    values[np.isin(merged, added)] = sizes * np.exp(1j * angles)
     return Tabulated.from_response(merged, values)

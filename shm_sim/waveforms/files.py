@@ -79,11 +79,11 @@ def _through_obspy(path: Path, kind: str) -> Any:
         raise FormatError(f"{path} cannot be read as {kind}: {one_line(error)[:200]}") from error
     if kind == "GSE1":
         _gse1_calibration(stream, data)
-    for trace in stream:
-        if trace.stats.npts != trace.data.size:
-            raise FormatError(
-                f"{path}: {trace.id} has {trace.data.size} samples, but its header says {trace.stats.npts}"
-            )
+    stated = [trace.stats.npts for trace in stream]
+    if kind == "SH_ASC":  # ObsPy does not look at these
+        stated = list(map(int, re.findall(rb"^\s*LENGTH\s*:\s*(\d{1,18})", data, re.MULTILINE))) or stated
+    if stated != (found := [trace.data.size for trace in stream]):
+        raise FormatError(f"{path} holds {sum(found)} samples, but its headers say {sum(stated)}")
     return stream
 
 

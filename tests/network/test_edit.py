@@ -107,7 +107,8 @@ def test_changes_in_any_order_hold_from_their_time_to_the_next(changes):
 
 
 def test_edits_at_once_lose_nothing():
-    code = "import sys, shm_sim\nfor i in range(15): shm_sim.LookupTables('net').add(f'{sys.argv[1]}{i}-BH-Z', 'STS2', gain=1)"
+    add = "shm_sim.LookupTables('net').add(f'{sys.argv[1]}{i}-BH-Z', 'STS2', gain=1)"
+    code = f"import sys, shm_sim\nfor i in range(15): {add}"
     editors = [subprocess.Popen([sys.executable, "-c", code, letter]) for letter in "ABC"]
     assert [editor.wait() for editor in editors] == [0, 0, 0]
     assert len(LookupTables(NET).entries()) == len(LookupTables(NET).entries(gains=True)) == 45

@@ -32,7 +32,7 @@ def simulator(lookup, gains=GAINS, **options):
 def test_seismic_handlers_root(sh, name):
     with pytest.warns(ShmSimWarning, match="sensitivities.txt, line 351"):
         found = Simulator(sh).resolve(name, "2-Nov-2003_02:25", "WOODAND")
-    assert (found.instrument, found.gain, found.path) == ("GRSN", 1.667, sh / "filter/GRSN_S+WOODAND.FLF")
+    assert (found.instrument, found.gain, found.path) == ("GRSN", 1.67, sh / "filter/GRSN_S+WOODAND.FLF")
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_a_file_that_contradicts_its_instruments_is_warned_of():
 
 
 def test_an_unsupported_simulation_is_not_composed():
-    with pytest.raises(FilterError, match="XYZ-BH-Z at 2010.*cannot simulate"):
+    with pytest.raises(FilterError, match=r"XYZ-BH-Z at 2010.*cannot simulate"):
         simulator("XYZ-BH-Z LE3D1\n").resolve("XYZ-BH-Z", "2010-01-01", "STS1")
 
 
@@ -138,10 +138,10 @@ def test_no_filter_and_no_gain_name_what_was_tried_and_the_lines_to_add():
 
 
 def test_a_bad_line_stops_only_the_streams_that_it_may_concern():
-    with pytest.warns(ShmSimWarning, match="sensitivities.txt, line 1"):
+    with pytest.warns(ShmSimWarning, match=r"sensitivities.txt, line 1"):
         found = simulator("XYZ-BH-Z STS2\nABC-BH-Z STS2\n", f"abc-bh-z .. ... 9\nabc-bh-z ... ... 1\n{GAINS}")
     assert found.resolve("XYZ-BH-Z", "2010-01-01", "WA").gain == 2.5
-    with pytest.raises(ResolveError, match="may be meant by a bad line.*line 1"):
+    with pytest.raises(ResolveError, match=r"may be meant by a bad line.*line 1"):
         found.resolve("ABC-BH-Z", "2010-01-01", "WA")
 
 

@@ -34,7 +34,7 @@ def test_it_agrees_with_evalresp(path):
 
 
 def test_a_response_list_agrees_within_one_percent():
-    response, frequencies = obspy.read_inventory(CORE / "IM_IL31__BHZ.xml")[0][0][0].response, np.geomspace(0.02, 15)
+    response, frequencies = obspy.read_inventory(CORE / "IM_IL31__BHZ.xml")[0][0][0].response, np.geomspace(0.01, 15)
     theirs = response.get_evalresp_response_for_frequencies(frequencies, "VEL")
     assert worst_ratio(shm_sim.from_obspy_response(response, "VEL").response(frequencies), theirs) < 0.01
 

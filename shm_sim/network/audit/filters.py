@@ -79,7 +79,9 @@ def _value_faults(name: str, f: Filter) -> Iterator[_Fault]:
     for pole in (pole for pole in analogue.poles if pole.real > 0 <= pole.imag):
         yield "warning", "pole in the right half-plane", f"{pole:g}: unstable as a recursion, and not causal by FFT"
     if "_S+" in name and not name.startswith("TF_"):
-        if len(analogue.zeros) > len(analogue.poles) and _grows_in_reach(analogue):
+        # A verdict in the comments knew the Nyquist frequency of the channel, above which growth does no harm.
+        judged = any(comment.startswith("supported band: ") for comment in f.comments)
+        if len(analogue.zeros) > len(analogue.poles) and not judged and _grows_in_reach(analogue):
             yield "warning", "growing filter", "it has more zeros than poles, so it grows toward high frequencies"
         if analogue.integrations > 1:
             yield "warning", "growing filter", f"it has {analogue.integrations} poles at the origin"
