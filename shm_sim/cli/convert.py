@@ -35,7 +35,7 @@ def convert(
 ) -> None:
     """Write a filter in another form, also multiplied or divided by others.
 
-    No number is rescaled: a response in counts per metre stays one. `build` writes normalised instruments.
+    Nothing is normalised: a response from metadata stays in counts per SI unit. `build` writes normalised instruments.
     """
     from shm_sim.composer.quotient import CANCEL_TOLERANCE, for_quantity, same_quantity
     from shm_sim.formats.disk import refuse_input

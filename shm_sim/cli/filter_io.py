@@ -1,11 +1,12 @@
 """Reading the filters that a command line names, and writing those that it makes."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shm_sim.model.errors import FilterError, ResolveError, suggestion
+from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, suggestion
 
 if TYPE_CHECKING:
     from shm_sim.model.filters import Filter
@@ -21,8 +22,11 @@ def load(text: str, library: "Library", stream: str = "*", time: str | None = No
     from shm_sim.model.filters import chained
 
     if Path(text).is_file() and not is_filter_file(Path(text)):
-        from shm_sim.jobs.conversions import read_response
+        from shm_sim.jobs.conversions import read_response, read_sacpz
 
+        with suppress(ShmSimError):  # as it stands, so that a filter that went to a SAC file comes back the same
+            if len(blocks := read_sacpz(text)) == 1:
+                return blocks[0]
         return replace(read_response(text, stream, time), name=Path(text).stem, source=text)
     if catalogue.catalogue_name(text) and not Path(text).is_file():
         return catalogue.instrument(text)

@@ -1,4 +1,4 @@
-"""Filters to and from SAC pole-zero files, ObsPy's dicts and responses, and metadata files. No number is rescaled."""
+"""Filters to and from SAC pole-zero files, ObsPy's dicts and responses, and metadata files. Nothing is normalised."""
 
 import re
 from collections.abc import Mapping

@@ -76,8 +76,11 @@ def read_channels(
     path = Path(source)
     if path.is_dir():
         files = [p for p in sorted(path.rglob("*")) if p.is_file() and not _hidden(p.relative_to(path))]
-        return read_channels(files, defaults, failures)
+        if files:
+            return read_channels(files, defaults, failures)
     try:
+        if path.is_dir():
+            raise DataError(f"the folder {path} holds no metadata")
         return _from_bytes(read_bytes(path, MAX_METADATA_BYTES), path, defaults)
     except ShmSimError as error:
         if failures is None:
