@@ -4,6 +4,7 @@ Each benchmark checks that the results agree, and prints ratios from this one ru
 its target. All of them take about ten minutes, and 3 GB in the temporary folder.
 """
 
+import compileall
 import os
 import sys
 import tempfile
@@ -30,6 +31,7 @@ def main() -> int:
     names = sys.argv[1:] or list(BENCHMARKS)
     if unknown := set(names) - set(BENCHMARKS):
         sys.exit(f"unknown: {', '.join(unknown)}; the benchmarks are {', '.join(BENCHMARKS)}")
+    compileall.compile_dir(Path(__file__).parents[1] / "shm_sim", quiet=1)  # as pip has done for the peers
     missed = 0
     for name in names:
         with tempfile.TemporaryDirectory() as folder:

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from shm_sim.model.filters import Floats
 
-BATCH = 2**16  # samples; the arrays of a batch stay in the processor's cache
+BATCH = 2**17  # samples; the arrays of a batch stay in the processor's cache
 
 _DIRECT_TAPS = 32
 _STEP = 32  # a smooth tail runs at this fraction of the rate

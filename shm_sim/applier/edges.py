@@ -4,6 +4,8 @@ Outside the trace the signal rests at its level: a weighted mean of the first, o
 there from the edge sample along half a Ricker wavelet, which has no step to ring on and no area to integrate.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from shm_sim.model.filters import Floats
@@ -23,14 +25,21 @@ def level_of(samples: Floats) -> float:
     return float(samples[0] + ((samples - samples[0]) * weights).sum() / weights.sum())
 
 
-def running_level(samples: Floats, seen: int, moments: Floats) -> tuple[Floats, Floats]:
+def running_level(samples: Floats, seen: int, moments: Floats, span: int) -> tuple[Floats, Floats]:
     """Return `level_of` all that has come so far, at each new sample, and the three sums that carry it on."""
-    j = np.arange(seen + 1.0, seen + samples.size + 1)
-    squared = j * j * samples
-    second, third, fourth = sums = moments[:, None] + np.array([squared, squared * j, squared * j * j]).cumsum(axis=1)
+    powers, factors = _bell_terms(span)[:, :, seen : seen + samples.size]
+    sums = powers * samples
+    sums[:, 0] += moments
+    np.add.accumulate(sums, axis=1, out=sums)
+    return np.add.reduce(factors * sums), sums[:, -1].copy()
+
+
+@lru_cache(maxsize=8)
+def _bell_terms(span: int) -> Floats:
+    """Multiply the bell out, into the powers j^2, j^3 and j^4, and their factors for each count of samples."""
+    j = np.arange(1.0, span + 1)
     n = j + 1
-    n_squared = n * n
-    return 30 * (n_squared * second - 2 * n * third + fourth) / (n * (n_squared * n_squared - 1)), sums[:, -1].copy()
+    return np.array([[j**2, j**3, j**4], 30 * np.array([n**2, -2 * n, n**0]) / (n**5 - n)])
 
 
 def transition(sampling_rate: float) -> Floats:

@@ -43,7 +43,7 @@ class LiveFilter:
         output = self._run(centred)
         if self.seen < span:
             step, sections, history = _step_response(self.plan)
-            shifts, self.moments = edges.running_level(centred, self.seen, self.moments)
+            shifts, self.moments = edges.running_level(centred, self.seen, self.moments, span)
             output -= shifts * step[self.seen : self.seen + samples.size]
             self.shift = float(shifts[-1])
             if self.seen + samples.size == span:
@@ -68,7 +68,8 @@ class LiveFilter:
             centred, self.sections = self.plan.recursion.run(centred, self.sections)
         joined = np.concatenate([self.history, centred])
         self.history = joined[centred.size :].copy()
-        return np.convolve(joined, self.plan.kernel, "valid") + self.level * self.plan.dc_gain
+        output = np.convolve(joined, self.plan.kernel, "valid")
+        return output + self.level * self.plan.dc_gain if self.plan.dc_gain else output
 
     def state(self) -> dict[str, Any]:
         """Return all but the plan, as plain numbers and lists."""

@@ -12,6 +12,7 @@ import numpy as np
 from shm_sim.model.filters import Floats
 
 _ROW = 32
+_GROUP = 4
 _PACKET = 128  # up to here, the samples are one row
 _STACK = 64  # rows in one product, which keeps it in the cache and on one thread
 _NOTHING = 1e-150  # a dead channel would decay to subnormal numbers, which are slow
@@ -29,34 +30,49 @@ class Recursion:
         self._to_state = np.array([power @ b for power in self._powers[-2::-1]])
         impulse, lags = np.r_[d, b @ self._from_state], np.arange(_PACKET) - np.arange(_PACKET)[:, None]
         self._direct = np.where(lags >= 0, impulse[np.abs(lags)], 0.0)
-        self._jumps = [self._powers[_ROW].T.copy()]  # over 1, 2, 4, ... rows
-        for _ in range(32):
-            jump = self._jumps[-1] @ self._jumps[-1]
-            self._jumps.append(np.where(np.abs(jump) < _NOTHING, 0.0, jump))
+        self._row_direct = self._direct[:_ROW, :_ROW].copy()
+        self._row_from_state = self._from_state[:, :_ROW].copy()
+        self._groups: dict[int, tuple[Floats, Floats]] = {}
 
     def run(self, samples: Floats, state: Floats) -> tuple[Floats, Floats]:
         count = samples.size
         if count <= _PACKET:
             output = samples @ self._direct[:count, :count] + state @ self._from_state[:, :count]
             return output, self._after(samples, state)
-        spare = -count % (_ROW * _STACK)
+        spare, last = -count % (_ROW * _STACK), (count - 1) // _ROW
         stacks = (np.concatenate([samples, np.zeros(spare)]) if spare else samples).reshape(-1, _STACK, _ROW)
         states = self._states(state, (stacks @ self._to_state[-_ROW:]).reshape(-1, state.size))
-        output = stacks @ self._direct[:_ROW, :_ROW]
-        output += states[:-1].reshape(len(stacks), _STACK, -1) @ self._from_state[:, :_ROW]
-        return output.reshape(-1)[:count], self._after(samples[count - count % _ROW :], states[count // _ROW])
+        output = stacks @ self._row_direct
+        output += states.reshape(len(stacks), _STACK, -1) @ self._row_from_state
+        return output.reshape(-1)[:count], self._after(samples[last * _ROW :], states[last])
 
     def _after(self, row: Floats, state: Floats) -> Floats:
         state = self._powers[row.size] @ state + row @ self._to_state[_PACKET - row.size :]
         state[np.abs(state) < _NOTHING] = 0
         return state
 
-    def _states(self, first: Floats, gains: Floats) -> Floats:
-        """Return the state before each row and after the last, from what each row adds to it: a prefix sum."""
-        states = np.concatenate([first[None], gains])
-        for level in range(len(gains).bit_length()):
-            states[2**level :] += states[: -(2**level)] @ self._jumps[level]
-        return states
+    def _states(self, first: Floats, gains: Floats, level: int = 0) -> Floats:
+        """Return the state before each row, from what each row adds to it. Groups of rows are taken as rows in turn."""
+        count, size = gains.shape
+        if count == 1:
+            return first[None]
+        from_gains, from_start = self._group(level)
+        if count % _GROUP:
+            gains = np.concatenate([gains, np.zeros((-count % _GROUP, size))])
+        sums = gains.reshape(-1, _GROUP * size) @ from_gains
+        states = self._states(first, sums[:, -size:], level + 1) @ from_start
+        states += sums[:, :-size]
+        return np.asarray(states.reshape(-1, size)[:count])
+
+    def _group(self, level: int) -> tuple[Floats, Floats]:
+        """Return how a group's gains reach each of its rows and its end, and how its first state reaches the rows."""
+        if level not in self._groups:
+            jump = np.linalg.matrix_power(self._powers[_ROW].T, _GROUP**level)
+            jumps = [np.linalg.matrix_power(jump, k) for k in range(_GROUP)]
+            jumps = [np.where(np.abs(power) < _NOTHING, 0.0, power) for power in jumps]
+            reach = [[jumps[k - i - 1] * (k > i) for k in range(_GROUP + 1)] for i in range(_GROUP)]
+            self._groups[level] = np.block(reach), np.hstack(jumps)
+        return self._groups[level]
 
 
 def _state_space(sos: Floats) -> tuple[Floats, Floats, Floats, float]:

@@ -4,47 +4,40 @@ import io
 import os
 import sys
 import warnings
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 import shm_sim
-from shm_sim.cli import (
-    amplitude,
-    apply,
-    archive,
-    build,
-    check,
-    compose,
-    convert,
-    demo,
-    design,
-    instruments,
-    lookup,
-    plot,
-    remove,
-    resolve,
-    show,
-)
 from shm_sim.cli.console import Messages, say, tell
 from shm_sim.model.errors import ShmSimError, ShmSimWarning
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+_PANELS = {
+    "Waveforms": ("demo", "apply", "remove", "amplitude", "archive"),
+    "A network's files": ("build", "resolve", "check", "lookup"),
+    "Filters": ("compose", "design", "convert", "show", "plot", "instruments"),
+}
 
-for _panel, _commands in {
-    "Waveforms": (demo.demo, apply.apply, remove.remove, amplitude.amplitude, archive.archive),
-    "A network's files": (build.build, resolve.resolve, check.check),
-    "Filters": (compose.compose, design.design, convert.convert, show.show, plot.plot, instruments.instruments),
-}.items():
-    for _command in _commands:
-        app.command(rich_help_panel=_panel)(_command)
-app.add_typer(lookup.app, name="lookup", rich_help_panel="A network's files")
+
+def _app(first_word: str) -> typer.Typer:
+    """Set up the subcommand that is called, or all if none is: each takes some milliseconds."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_top)
+    panels = {name: panel for panel, names in _PANELS.items() for name in names}
+    for name in [first_word] if first_word in panels else panels:
+        module = import_module(f"shm_sim.cli.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name, rich_help_panel=panels[name])
+        else:
+            app.command(rich_help_panel=panels[name])(getattr(module, name))
+    return app
 
 
 def _version(wanted: bool) -> None:
@@ -53,7 +46,6 @@ def _version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _top(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
@@ -67,7 +59,7 @@ def _top(
 
 def run(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit code."""
-    messages = Messages()
+    messages, words = Messages(), sys.argv[1:] if arguments is None else arguments
 
     def show_warning(message: Any, *_: Any, **__: Any) -> None:
         messages.tell("warning", [message])
@@ -77,7 +69,7 @@ def run(arguments: list[str] | None = None) -> int:
         warnings.showwarning = show_warning
         try:
             try:
-                app(arguments, prog_name="shm-sim")
+                _app(words[0] if words else "")(words, prog_name="shm-sim")
             finally:
                 sys.stdout.flush()
         except SystemExit as end:

@@ -28,7 +28,7 @@ _LOOKUP = _FIELD + pp.Opt(_FIELD + _FIELD + pp.Opt(_FIELD))
 _SENSITIVITY = _FIELD + _FIELD + _FIELD
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Entry:
     """A line of either table. It has an instrument and flags, or a gain in (nm/s)/count."""
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shm_sim.applier.live import LiveFilter
 from shm_sim.applier.plan import Plan, plan_for
@@ -51,11 +52,15 @@ class Run:
     def maker(self) -> TraceMaker:
         return TraceMaker(self.stream, self.sampling_rate, self.step, self.details)
 
-    def push(self, segment: Segment) -> Packet:
+    def push(self, start_ns: int, end_ns: int, samples: NDArray[Any]) -> Packet:
         pending = min(self.live.seen, self.live.plan.lead)
-        output = self.live.push(np.multiply(segment.read(0, segment.count), self.gain, dtype=float))
-        self.last_ns = segment.end_ns
-        return Packet(self, segment.start_ns - duration_ns(pending, self.sampling_rate), output)
+        output = self.live.push(np.multiply(samples, self.gain, dtype=float))
+        self.last_ns = end_ns
+        return Packet(self, start_ns - duration_ns(pending, self.sampling_rate), output)
+
+    def goes_on(self, start_ns: int, sampling_rate: float) -> bool:
+        intervals = (start_ns - self.last_ns) * sampling_rate / SECOND
+        return sampling_rate == self.sampling_rate and abs(intervals - 1) <= 0.5
 
     def finish(self) -> Packet:
         output = self.live.finish()
@@ -79,11 +84,21 @@ class LiveChannels:
         self._plans: dict[tuple[Filter, float], tuple[Plan, str]] = {}
         self._ready: list[Packet] = []
 
+    def extend(self, stream: StreamId, start_ns: int, sampling_rate: float, samples: NDArray[Any]) -> bool:
+        """Take finite samples if they just carry on a run, as nearly all do. Return whether they were taken."""
+        channel = self.channels.get(stream)
+        if not (channel and (run := channel.run) and run.goes_on(start_ns, sampling_rate)):
+            return False
+        end_ns = start_ns + duration_ns(samples.size - 1, sampling_rate)
+        if end_ns >= run.until_ns:
+            return False
+        self._ready.append(run.push(start_ns, end_ns, samples))
+        return True
+
     def take(self, segment: Segment) -> None:
-        channel = self.channels.get(segment.stream) or Channel()
-        if channel.run and _follows(segment, channel.run) and segment.end_ns < channel.run.until_ns:
-            self._ready.append(channel.run.push(segment))
+        if self.extend(segment.stream, segment.start_ns, segment.sampling_rate, segment.read(0, segment.count)):
             return
+        channel = self.channels.get(segment.stream) or Channel()
         parts = [part for fresh in _unseen(segment, channel) for part in self.correction.cut(fresh)]
         for part in parts:
             if isinstance(part, Piece):
@@ -95,7 +110,7 @@ class LiveChannels:
     def _continue(self, channel: Channel, piece: Piece) -> None:
         segment, run = piece.segment, channel.run
         digest = f"{piece.recipe.digest}/{self._lookahead}"
-        if not (run and _follows(segment, run) and run.digest == digest):
+        if not (run and run.goes_on(segment.start_ns, segment.sampling_rate) and run.digest == digest):
             plan, doubt = self._plan(piece)
             if doubt:
                 piece = Piece(segment, replace(piece.recipe, warnings=(*piece.recipe.warnings, doubt)))
@@ -108,7 +123,7 @@ class LiveChannels:
             run = channel.run = Run(
                 segment.stream, plan.sampling_rate, live, gain, digest, piece.step, piece.details, *times
             )
-        self._ready.append(run.push(segment))
+        self._ready.append(run.push(segment.start_ns, segment.end_ns, segment.read(0, segment.count)))
         later = [*self.correction.changes(segment.stream), *(start for start, _ in channel.covered)]
         run.until_ns = min((time for time in later if time > segment.end_ns), default=ALWAYS)
 
@@ -147,11 +162,6 @@ class LiveChannels:
         """Hand over the output that is complete."""
         ready, self._ready = self._ready, []
         return [packet for packet in ready if packet.samples.size]
-
-
-def _follows(segment: Segment, run: Run) -> bool:
-    samples = (segment.start_ns - run.last_ns) * run.sampling_rate / SECOND
-    return segment.sampling_rate == run.sampling_rate and abs(samples - 1) <= 0.5
 
 
 def _unseen(segment: Segment, channel: Channel) -> Iterator[Segment]:

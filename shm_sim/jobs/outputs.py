@@ -86,7 +86,7 @@ def append_mseed(file: BinaryIO, piece: Piece, blocks: Iterable[Floats]) -> None
     try:
         writer = RecordWriter(segment.stream, segment.sampling_rate)
         for block in blocks:
-            file.writelines(writer.records(segment.time_of(done), block))
+            file.write(b"".join(writer.records(segment.time_of(done), block)))
             done += block.size
     except ShmSimError:
         file.seek(position)

@@ -8,7 +8,7 @@ from shm_sim.formats.times import as_time
 from shm_sim.jobs.live_channels import LiveChannels
 from shm_sim.jobs.live_state import restore_state, save_state
 from shm_sim.model.errors import DataError, ShmSimError
-from shm_sim.waveforms.traces import listed, unbroken
+from shm_sim.waveforms.traces import as_packet, listed, unbroken
 
 
 class LiveSimulator:
@@ -18,7 +18,9 @@ class LiveSimulator:
     """
 
     def __init__(self, live: LiveChannels) -> None:
-        self._live = live
+        from obspy import Stream
+
+        self._live, self._stream = live, Stream
 
     @property
     def channels(self) -> list[str]:
@@ -30,6 +32,8 @@ class LiveSimulator:
 
         If a packet is refused, the others are still taken, and their output comes with the next call.
         """
+        if (packet := as_packet(trace)) and self._live.extend(*packet):
+            return self._as_stream()
         errors = []
         for segment in (segment for member in listed(trace) for segment in unbroken(member)):
             try:
@@ -64,6 +68,4 @@ class LiveSimulator:
         restore_state(self._live, Path(path))
 
     def _as_stream(self) -> Any:
-        from obspy import Stream
-
-        return Stream([run.maker.trace(start_ns, samples) for run, start_ns, samples in self._live.packets()])
+        return self._stream([run.maker.trace(start_ns, samples) for run, start_ns, samples in self._live.packets()])

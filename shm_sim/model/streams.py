@@ -49,7 +49,7 @@ class StreamId(NamedTuple):
         return ".".join(self) if self.network or self.location else self.sh_name
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class StreamPattern:
     """The first field of a table line, or a selection: an SH name or a SEED id, with `?` and `*`."""
 

@@ -6,6 +6,7 @@ from copy import deepcopy
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shm_sim.model.epochs import SECOND
 from shm_sim.model.errors import DataError
@@ -70,6 +71,17 @@ def unbroken(trace: Any) -> Iterator[Segment]:
     for start, end in zip(edges[::2], edges[1::2], strict=True):
         rest = {"header_gain": gain, "history": tuple(map(str, history)), "origin": trace}
         yield Segment.of(stream, start_ns + duration_ns(start, rate), rate, samples[start:end], **rest)
+
+
+def as_packet(trace: Any) -> tuple[StreamId, int, float, NDArray[Any]] | None:
+    """Return stream, start, rate and samples of one plain ObsPy trace, at a fraction of the cost of a segment."""
+    data, stats = getattr(trace, "data", None), getattr(getattr(trace, "stats", None), "__dict__", None)
+    if type(data) is not np.ndarray or not stats or not data.size:
+        return None
+    if not (data.dtype.kind in "iu" or (data.dtype.kind == "f" and np.isfinite(data).all())):
+        return None
+    stream = StreamId(stats["network"], stats["station"], stats["location"], stats["channel"])
+    return stream, stats["starttime"].ns, stats["sampling_rate"], data
 
 
 def _header_gain(stats: Any) -> float | None:

@@ -13,7 +13,7 @@ import obspy
 from obspy.signal.invsim import simulate_seismometer
 
 import shm_sim
-from benchmarks.common import DAY, HERE, RATE, START, Result, agreement, counts, run, timed, trace
+from benchmarks.common import DAY, HERE, RATE, START, Result, agreement, counts, run, side_by_side, timed, trace
 from shm_sim.composer.catalogue import VOLTS_PER_M_PER_S
 
 
@@ -21,12 +21,13 @@ def day(folder: Path) -> Iterator[Result]:
     samples = counts(DAY)
     np.save(folder / "in.npy", samples)
     for name in ("G_WWSSN_SP", "WOODAND"):
-        ours_s, ours = timed(partial(shm_sim.Simulator().simulate, trace(samples), name, gain=1), 7)
+        simulate = partial(shm_sim.Simulator().simulate, trace(samples), name, gain=1)
         sensor, target = (
             shm_sim.to_paz("GRSN"),
             shm_sim.to_paz(shm_sim.for_quantity(shm_sim.instrument(name), "velocity")),
         )
-        obspy_s, theirs = timed(partial(simulate_seismometer, samples, RATE, sensor, target))
+        peer = partial(simulate_seismometer, samples, RATE, sensor, target)
+        ours_s, ours, obspy_s, theirs = side_by_side(simulate, peer, 5)
         detail = f"{ours_s:.3f} s against {obspy_s:.2f} s; {agreement(ours[0].data, theirs)}"
         yield Result(f"day to {name}: times as fast as ObsPy", obspy_s / ours_s, ">=", 10, detail)
         script = HERE.parent / "run", "--pyrocko", "python", HERE / "pyrocko_day.py"

@@ -56,6 +56,12 @@ def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
     return min(times), result
 
 
+def side_by_side(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int) -> tuple[float, Any, float, Any]:
+    """Time two jobs in turns, so that a busy spell of the machine meets both."""
+    mine, peers = zip(*((timed(ours, 2), timed(theirs, 2)) for _ in range(rounds)), strict=True)
+    return min(time for time, _ in mine), mine[0][1], min(time for time, _ in peers), peers[0][1]
+
+
 def run(*command: object) -> str:
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
     if done.returncode:

@@ -11,7 +11,7 @@ import obspy
 from obspy.core.inventory import Inventory, Network, Station
 
 import shm_sim
-from benchmarks.common import DAY, SHM_SIM, Result, counts, run, timed, trace
+from benchmarks.common import DAY, SHM_SIM, Result, counts, run, side_by_side, timed, trace
 
 
 def _write_inventory(path: Path, epochs: int) -> None:
@@ -57,6 +57,11 @@ def _grown(what: str, small_s: float, large_s: float, most: float = 12) -> Resul
     )
 
 
+def _repeated(work: Callable[[], object], count: int) -> None:
+    for _ in range(count):
+        work()
+
+
 def growth(folder: Path) -> Iterator[Result]:
     def of_samples(size: int) -> Callable[[], object]:
         return partial(shm_sim.Simulator().simulate, trace(counts(size * DAY // 10)), "WOODAND", gain=1)
@@ -78,6 +83,9 @@ def growth(folder: Path) -> Iterator[Result]:
         return lambda: [simulator.resolve(f"S{size * i}-BH-Z", "2025-01-01", "WOODAND", gain=1) for i in range(10_000)]
 
     for what, work in (("samples", of_samples), ("files", of_files), ("table lines, read", of_lines)):
-        yield _grown(what, *(timed(work(size))[0] for size in (1, 10)))
+        # Ten small runs in a row take as long as one large run, so both meet the same pauses of the garbage collector.
+        small, large = work(1), work(10)
+        small_s, _, large_s, _ = side_by_side(partial(_repeated, small, 10), large, 2)
+        yield _grown(what, small_s / 10, large_s)
     small_s, large_s = (timed(of_lookups(size), 1)[0] for size in (1, 10))
     yield _grown("table lines, 10,000 lookups", small_s, large_s, 2)
