@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from shm_sim.applier.blocks import filtered
 from shm_sim.applier.plan import doubts, is_recursive, plan_for
 from shm_sim.applier.sh_style import filter_as_sh
-from shm_sim.model.errors import DataError, one_of, positive, warn
+from shm_sim.model.errors import DataError, checked_rate, one_of, warn
 from shm_sim.model.filters import Filter, Floats, chained, stages_of
 
 
@@ -27,7 +27,7 @@ def apply_filter(
     tapered, an offset causes no ringing, and a pole at the origin no drift. `compat="sh"` gives Seismic Handler's
     numbers instead, and takes its spectral `taper`.
     """
-    values, rate = checked_samples(samples), positive(sampling_rate, "the sampling rate")
+    values, rate = checked_samples(samples), checked_rate(sampling_rate)
     filters = list(f) if isinstance(f, Sequence) and not isinstance(f, str) else [f]
     whole = chained(filters)
     stages_of(whole)  # refuses what is no filter

@@ -105,7 +105,14 @@ def _print(report: "BuildReport", dry_run: bool) -> None:
         )
     table(["instrument", "channels", "kind", "simulations", "valid for all", "worst error"], rows)
     for entry in report.instruments:
+        too_slow: dict[str, list[str]] = {}
         for name, reason in entry["left_out"].items():
-            say(f"left out for {entry['instrument']}: {name}: {reason}")
+            simulation, _, rate = name.partition(" at ")
+            if rate and "usable only up to" in reason:
+                too_slow.setdefault(rate, []).append(simulation)
+            else:
+                say(f"left out for {entry['instrument']}: {name}: {reason}")
+        for rate, names in too_slow.items():
+            say(f"left out for {entry['instrument']}: channels at {rate} are too slow for {', '.join(names)}")
     for remark in report.skipped:
         say(f"skipped {remark['channel']} ({remark['epoch']}): {remark['reason']}")

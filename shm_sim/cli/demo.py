@@ -16,3 +16,4 @@ def demo(out: o.Folder = Path("shm-sim-demo")) -> None:
     print_amplitudes(amplitudes)
     say("\n'nm x gain' is ground displacement in nm, times the simulated instrument's gain at that period.")
     say(f"Written: {', '.join(map(str, written))}")
+    say(f"The raw record and its metadata are in {out / 'input'}, to try the other commands on.")

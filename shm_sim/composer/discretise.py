@@ -17,7 +17,7 @@ from shm_sim.composer.sections import (
     unpaired_roots,
 )
 from shm_sim.model.bands import Band, band_text, log_grid, widest_run
-from shm_sim.model.errors import FilterError, one_of, positive
+from shm_sim.model.errors import FilterError, checked_rate, one_of
 from shm_sim.model.filters import Chain, Complexes, Filter, Floats, PolesZeros, Recursive, poles_zeros
 from shm_sim.model.limits import SH_COEFFICIENTS, SH_FLR_STAGES
 
@@ -52,7 +52,7 @@ def design_recursive(
     in Seismic Handler) and "difference" (backward) are there to compare with. Poles at the origin get a drift guard.
     """
     original = poles_zeros(as_instrument(f), "a recursive design").cancelled()
-    rate, method = positive(sampling_rate, "the sampling rate"), one_of(method, METHODS, "the method")
+    rate, method = checked_rate(sampling_rate), one_of(method, METHODS, "the method")
     if lookahead not in range(_MAX_LOOKAHEAD + 1) or (lookahead and method != "matched"):
         raise FilterError(f"the look-ahead is 0 to {_MAX_LOOKAHEAD} samples, and only the method 'matched' takes one")
     require_stable(original)

@@ -42,4 +42,10 @@ def run_demo(folder: Path) -> tuple[list[Amplitude], list[Path]]:
     figure = trace_figure(list(rows.values()), "A local earthquake at RJOB, Bavaria")
     figure.set_figwidth(13)
     save(figure, folder / "demo.png")
+    for name, content, kind in (
+        ("quake.miniseed", stream, "MSEED"),
+        ("network.xml", obspy.read_inventory(), "STATIONXML"),
+    ):  # for the examples of the manual
+        with replacing(folder / "input" / name) as scratch:
+            content.write(str(scratch), format=kind)
     return amplitudes, [*written, folder / "demo.png"]

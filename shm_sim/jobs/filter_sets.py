@@ -9,7 +9,7 @@ from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.verdict import judge, simulation
 from shm_sim.formats.filter_files import extension_of
 from shm_sim.formats.tables import legal_name
-from shm_sim.model.errors import positive
+from shm_sim.model.errors import checked_rate
 from shm_sim.model.filters import Filter
 from shm_sim.network.library import rate_label
 
@@ -29,7 +29,7 @@ def simulation_files(
     stem = legal_name(f"{recording.name}_S+{simulated.name}".replace("-", "_"), "names")
     f = simulation(recording, simulated, extra=extra, force=force)[0]
     files = {stem + extension_of(f): f}
-    for rate in (positive(rate, "the sampling rate") for rate in rates):
+    for rate in (checked_rate(rate) for rate in rates):
         f = simulation(recording, simulated, nyquist_hz=rate / 2, extra=extra, force=force)[0]
         files[f"{rate_label(rate)}_{stem}.FLR"] = for_sh(design_recursive(f, rate))
     return files

@@ -12,7 +12,7 @@ from shm_sim.applier.apply import checked_samples
 from shm_sim.jobs.conversions import from_paz, read_response
 from shm_sim.jobs.corrections import Correction, Failure, Piece, Recipe, as_traces, pieces_of
 from shm_sim.model.bands import CosineBand
-from shm_sim.model.errors import DataError, positive
+from shm_sim.model.errors import DataError, checked_rate
 from shm_sim.model.filters import Chain, Complexes, Filter, Floats, PolesZeros
 from shm_sim.waveforms.segments import Segment
 
@@ -49,7 +49,7 @@ def simulate_seismometer(
         sacsim: Use SAC's tapers.
         shsim: Subtract the best-fitting line from the result.
     """
-    samples, rate = np.array(checked_samples(data), dtype=float), positive(samp_rate, "the sampling rate")
+    samples, rate = np.array(checked_samples(data), dtype=float), checked_rate(samp_rate)
     if not (paz_remove or paz_simulate or seedresp):
         raise DataError("give paz_remove, paz_simulate or seedresp")
     if samples.size < 2:

@@ -6,7 +6,7 @@ from shm_sim.formats.disk import PathLike
 from shm_sim.formats.times import as_time
 from shm_sim.jobs.corrections import as_traces, pieces_of
 from shm_sim.jobs.simulation import Settings, Simulation
-from shm_sim.model.errors import AlertWarning, positive, warn
+from shm_sim.model.errors import AlertWarning, checked_rate, warn
 from shm_sim.model.streams import StreamId
 from shm_sim.network.resolver import Query, Resolution, open_resolver
 from shm_sim.network.sources import Paths, Sources
@@ -51,7 +51,7 @@ class Simulator:
         gain: float | None = None,
     ) -> Resolution:
         """Return instrument, gain, flags and filter for `BFO-BH-Z` or `GR.BFO..BHZ` at a time."""
-        rate = None if sampling_rate is None else positive(sampling_rate, "the sampling rate")
+        rate = None if sampling_rate is None else checked_rate(sampling_rate)
         query = Query(simulation, Settings(method, gain=gain).method, rate, gain)
         found = self._resolver.resolve(StreamId.parse(stream), as_time(time), query)
         for warning in found.warnings:

@@ -15,7 +15,7 @@ from shm_sim.composer.designs import band_limit
 from shm_sim.composer.discretise import RecursiveDesign, design_recursive
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.jobs.corrections import Correction, Piece, Recipe, as_traces, pieces_of
-from shm_sim.model.errors import DataError, FilterError, positive
+from shm_sim.model.errors import DataError, FilterError, checked_rate, positive
 from shm_sim.model.filters import Filter, Floats, poles_zeros
 from shm_sim.waveforms.segments import Segment
 from shm_sim.waveforms.traces import like_input, listed, stream_of
@@ -130,7 +130,7 @@ class _Sensor(Correction):
         return _designed(f, rate, self.lookahead), scale
 
     def array(self, samples: ArrayLike, sampling_rate: float) -> Floats:
-        values, rate = checked_samples(samples), positive(sampling_rate, "the sampling rate")
+        values, rate = checked_samples(samples), checked_rate(sampling_rate)
         f, gain = self._design(rate)
         return gathered(
             filtered(plan_for(f, rate), lambda i, j: values[i:j], values.size, gain=gain, from_first=True), values.size

@@ -7,6 +7,8 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+from shm_sim.model.limits import RATES_HZ
+
 
 class ShmSimError(Exception):
     """Root of every error that shm-sim raises on purpose."""
@@ -62,6 +64,13 @@ def positive(value: float, name: str) -> float:
     if not 0 < number < math.inf:
         raise DataError(f"{name} must be a number above zero, not {value!r}")
     return number
+
+
+def checked_rate(value: float) -> float:
+    rate = positive(value, "the sampling rate")
+    if not RATES_HZ[0] <= rate <= RATES_HZ[1]:
+        raise DataError(f"the sampling rate must lie from {RATES_HZ[0]:g} to {RATES_HZ[1]:g} Hz, not at {rate:g}")
+    return rate
 
 
 def checked_gain(gain: float | None) -> float | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from shm_sim.model.errors import FilterError
+from shm_sim.model.limits import MAX_SIZE
 from shm_sim.model.roots import Roots, cancel
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
@@ -121,7 +121,7 @@ class Tabulated(Filter):
         self._store(**{name: _finite(getattr(self, name), float, name) for name in names})
         if not len(self.frequencies_hz) == len(self.amplitudes) == len(self.phases_deg) >= 2:
             raise FilterError("a table needs two rows or more, each with frequency, amplitude and phase")
-        if self.frequencies_hz[0] < 0 or np.any(np.diff(self.frequencies_hz) <= 0):
+        if not (self.frequencies_hz[0] or 1) > 1 / MAX_SIZE or np.any(np.diff(self.frequencies_hz) <= 1 / MAX_SIZE):
             raise FilterError("the frequencies of a table must not be negative, and must rise from row to row")
 
     @classmethod
@@ -163,9 +163,9 @@ class Recursive(Filter):
             **{name: _finite(getattr(self, name), float, name) for name in ("numerator", "denominator")},
             **{name: _finite([getattr(self, name)], float, name)[0] for name in ("interval_s", "factor", "advance_s")},
         )
-        if self.interval_s <= 0 and self.interval_s != ANY_INTERVAL:
+        if self.interval_s <= 1 / MAX_SIZE and self.interval_s != ANY_INTERVAL:
             raise FilterError(f"the sample interval must be above zero, or -1 for any, not {self.interval_s:g}")
-        if not self.numerator or not self.denominator or self.denominator[0] == 0:
+        if not self.numerator or not self.denominator or abs(self.denominator[0]) < 1 / MAX_SIZE:
             raise FilterError("a recursive filter needs a numerator, and a denominator that does not start with 0")
 
     def _evaluate(self, frequencies: Floats) -> Any:
@@ -301,6 +301,6 @@ def _finite(values: Iterable[Any], kind: type[_Number], name: str) -> tuple[_Num
         numbers = tuple(map(kind, values))
     except (TypeError, ValueError) as error:
         raise FilterError(f"{name} must be numbers: {error}") from None
-    if not all(map(cmath.isfinite, numbers)):
-        raise FilterError(f"{name} must be finite")
+    if not all(abs(number.real) < MAX_SIZE > abs(number.imag) for number in numbers):
+        raise FilterError(f"{name} must be finite, and below {MAX_SIZE:g}")
     return numbers

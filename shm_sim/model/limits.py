@@ -9,6 +9,8 @@ MAX_COEFFICIENTS = 10_000
 MAX_STAGES = 100
 MAX_ROWS = 100_000
 MAX_TABLE_LINES = 1_000_000
+MAX_SIZE = 1e150  # of a filter's numbers, and of the reciprocal of a divisor, so that their ratios stay finite
+RATES_HZ = (1e-9, 1e9)
 
 SH_ROOTS = 25
 SH_FLF_STAGES = 4

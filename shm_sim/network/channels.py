@@ -15,7 +15,7 @@ from shm_sim.formats.sacpz import parse_sacpz
 from shm_sim.formats.text import TextFile, decode, one_line, plain
 from shm_sim.formats.times import as_window
 from shm_sim.model.epochs import ALWAYS, DAY, Window
-from shm_sim.model.errors import DataError, FilterError, FormatError, ShmSimError, positive
+from shm_sim.model.errors import DataError, FilterError, FormatError, ShmSimError, checked_rate
 from shm_sim.model.filters import Filter
 from shm_sim.model.limits import MAX_METADATA_BYTES, MAX_TEXT_BYTES
 from shm_sim.model.streams import StreamId
@@ -164,8 +164,8 @@ def obspy_channel(stream: StreamId, window: Window, rate: float | None, response
     try:
         if window.end <= window.start:
             raise FilterError("the epoch does not end after it starts")
-        return Channel(stream, window, rate, from_obspy(response), "", sensor, response)
-    except FilterError as error:
+        return Channel(stream, window, rate and checked_rate(rate), from_obspy(response), "", sensor, response)
+    except (FilterError, DataError) as error:
         return Channel(stream, window, rate, None, str(error), sensor, response)
 
 
@@ -186,7 +186,7 @@ def _from_header(f: Filter, header: dict[str, str], path: Path, defaults: Defaul
     try:
         start, end = (None if header.get(key, "") in ("", "None") else header[key] for key in ("START", "END"))
         window = as_window(start, end)
-        rate = header.get("SAMPLE RATE", "").strip("0.") and positive(header["SAMPLE RATE"], "the sample rate")  # type: ignore[arg-type]
+        rate = header.get("SAMPLE RATE", "").strip("0.") and checked_rate(header["SAMPLE RATE"])  # type: ignore[arg-type]
     except ShmSimError as error:
         raise FormatError(f"{path}: {error}") from None
     response, problem = None, ""

@@ -73,8 +73,8 @@ def from_obspy(response: Any, *, start_stage: int | None = None, end_stage: int 
     for stage in stages:
         try:
             shape, factor, doubt = _stage(stage, every, stated_hz)
-        except (FilterError, TypeError) as error:
-            cause = error if isinstance(error, FilterError) else "a value is missing"
+        except (ValueError, TypeError, ArithmeticError) as error:
+            cause = error if isinstance(error, FilterError) else "a value is missing, or out of all range"
             raise FilterError(f"stage {stage.stage_sequence_number}: {cause}") from None
         shapes.append(shape)
         scale *= factor

@@ -107,8 +107,11 @@ def _read_q(path: Path, header: bytes) -> Any:
     samples = Folder(path.parent).find(f"{path.stem}.QBN")
     if samples is None:
         raise FormatError(f"{path} lacks its samples, {path.stem}.QBN")
+    # A field may go on in the next line, so blanks at the end of one would change it.
+    lines = [line.strip() for line in header.splitlines() if line.strip()]
+    first = next((i for i, line in enumerate(lines) if re.match(rb"\d\d\|", line)), len(lines))
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "q.QHD").write_bytes(header)
+        Path(folder, "q.QHD").write_bytes(b"\n".join([b"43981 1 4", *lines[first:], b""]))
         Path(folder, "q.QBN").write_bytes(read_bytes(samples, MAX_WAVEFORM_BYTES))
         return obspy.read(glob.escape(f"{folder}/q.QHD"), format="Q")
 

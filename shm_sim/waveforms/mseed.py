@@ -119,7 +119,8 @@ def _trace_list(block: bytes | memoryview, path: Path, offset: int, by_record: b
             traces = MS3TraceList.from_buffer(block, **options)
         # libmseed only logs a warning where compressed samples fail their check, and returns them all the same.
         faults = [message for message in get_error_messages() if "integrity" in message]
-    except (MiniSEEDError, ValueError) as error:
+        faults += ["a record names no channel" for trace in traces if not trace.sourceid]
+    except (MiniSEEDError, ValueError) as error:  # the second also for a name that is no text
         faults = [str(error)]
     if faults:
         raise FormatError(
@@ -189,7 +190,7 @@ def read_packets(pipe: Pipe) -> Iterator[Segment | str]:
                 yield Segment.of(stream, record.starttime, record.samprate, record.np_datasamples.copy())
             else:
                 yield no_waveform(stream)
-    except MiniSEEDError as error:
+    except (MiniSEEDError, UnicodeError) as error:
         raise FormatError(f"the input is not miniSEED, or is truncated or damaged: {one_line(error)}") from None
 
 

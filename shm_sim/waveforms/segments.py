@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -12,11 +13,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shm_sim.model.epochs import SECOND, iso
-from shm_sim.model.errors import DataError
+from shm_sim.model.epochs import SECOND, from_datetime, iso
+from shm_sim.model.errors import DataError, checked_rate
 from shm_sim.model.streams import StreamId
 
 _SINGLE_PRECISION = 1.2e-7
+_FIRST_NS, _LAST_NS = (from_datetime(datetime(year, 1, 1)) for year in (1000, 9000))
 _CHUNK = 2**18
 
 
@@ -53,6 +55,10 @@ class Segment:
     header_gain: float | None = None
     history: tuple[str, ...] = ()
     origin: Any = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if not _FIRST_NS <= self.start_ns <= self.end_ns <= _LAST_NS:
+            raise DataError(f"{self.stream} at {self.sampling_rate:g} Hz does not lie within the years 1000 to 9000")
 
     @classmethod
     def of(cls, stream: StreamId, start_ns: int, sampling_rate: float, samples: NDArray[Any], **rest: Any) -> Segment:
@@ -129,6 +135,7 @@ def duration_ns(intervals: int, sampling_rate: float) -> int:
 
 def tidy_rate(rate: float) -> float:
     """Undo the rounding of single precision, which turns 20 Hz into 19.9999997."""
+    rate = checked_rate(rate)
     for tidy in (float(f"{rate:.4g}"), 1 / float(f"{1 / rate:.4g}")):
         if abs(tidy / rate - 1) <= _SINGLE_PRECISION:
             return tidy

@@ -26,8 +26,15 @@ NUMBERS = st.floats(-1e9, 1e9)
 ROOTS = st.lists(st.complex_numbers(max_magnitude=1e6), max_size=25)
 ANALOGUE = st.builds(PolesZeros, ROOTS, ROOTS, st.floats(1e-30, 1e30))
 COEFFICIENTS = st.lists(NUMBERS, min_size=1, max_size=15)
-RECURSIVE = st.builds(Recursive, st.floats(1e-4, 10), COEFFICIENTS, COEFFICIENTS.filter(lambda a: a[0]), NUMBERS)
-ROWS = st.lists(st.tuples(st.floats(0, 1e3), NUMBERS, NUMBERS), min_size=2, max_size=20, unique_by=lambda row: row[0])
+RECURSIVE = st.builds(
+    Recursive, st.floats(1e-4, 10), COEFFICIENTS, COEFFICIENTS.filter(lambda a: abs(a[0]) > 1e-99), NUMBERS
+)
+ROWS = st.lists(
+    st.tuples(st.just(0.0) | st.floats(1e-99, 1e3), NUMBERS, NUMBERS),
+    min_size=2,
+    max_size=20,
+    unique_by=lambda row: row[0],
+)
 FILTERS = st.one_of(
     ANALOGUE,
     RECURSIVE,

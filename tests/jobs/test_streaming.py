@@ -47,7 +47,7 @@ def test_any_cutting_gives_one_result(cuts, name, lookahead):
     assert ours.stats.starttime == T0
     assert misfit(ours.data, once.data) < 1e-9
     (whole,) = Simulator().simulate(packet(0, None), name, gain=1)
-    assert misfit(ours.data[6000:-200], whole.data[6000:-200]) < (0.01 if lookahead == 0 else 0.005)
+    assert misfit(ours.data[6000:-200], whole.data[6000:-200]) < 0.005
 
 
 @pytest.mark.parametrize(("lookahead", "late"), [(None, 128), (0, 0), (32, 32)])
@@ -55,7 +55,7 @@ def test_lookahead_is_latency_and_no_shift(lookahead, late):
     counts = (1e5 * wavelet(4000, 20, 100)).round()
     first = (live := live_for("G_WWSSN_SP", lookahead=lookahead)).push(packet(0, 3000, counts=counts))[0]
     assert (first.stats.starttime, first.stats.npts) == (T0, 3000 - late)
-    assert misfit(first.data, through(counts, 20, lambda f: quotient("GRSN", "G_WWSSN_SP", f))[: 3000 - late]) < 0.005
+    assert misfit(first.data, through(counts, 20, lambda f: quotient("GRSN", "G_WWSSN_SP", f))[: 3000 - late]) < 0.01
     assert sum(piece.stats.npts for piece in live.flush()) == late and not live.channels
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+import shm_sim
 from shm_sim import Chain, CosineBand, FilterError, PolesZeros, Recursive, Tabulated
 
 from support import pair, rational, worst_ratio
@@ -52,4 +53,17 @@ def test_a_cosine_band_is_half_way_on_its_flanks():
 )
 def test_impossible_values_are_refused(make, cause):
     with pytest.raises(FilterError, match=cause):
+        make()
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: shm_sim.Recursive(1.0, (1e308,)),
+        lambda: shm_sim.Recursive(1.0, (1.0,), (1e-320, 1.0)),
+        lambda: shm_sim.Tabulated((1e-320, 1), (1, 1), (0, 0)),
+    ],
+)
+def test_numbers_that_would_overflow_are_refused(make):
+    with pytest.raises(shm_sim.FilterError):
         make()

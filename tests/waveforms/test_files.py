@@ -32,7 +32,7 @@ def test_each_format(name):
 
 
 @pytest.mark.parametrize("name", ["a.gse", "a.QHD", "a.asc"])
-@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("ascii", "  \n")])
 def test_text_formats_as_other_systems_save_them(name, encoding, end):
     trace(SAMPLES).write(name, **FORMATS[name])
     Path(name).write_bytes(Path(name).read_text().replace("\n", end).encode(encoding))
@@ -54,6 +54,14 @@ def test_what_is_no_waveform(content, cause):
         Path("a").write_bytes(content)
     with pytest.raises(ShmSimError, match=cause):
         only("a")
+
+
+@pytest.mark.parametrize("delta", ["1e30", "1e8", "1e-30"])
+def test_an_impossible_interval_is_refused(delta):
+    trace(SAMPLES).write("a.asc", format="SH_ASC")
+    Path("a.asc").write_text(Path("a.asc").read_text().replace("5.000000e-02", delta))
+    with pytest.raises(ShmSimError, match=r"sampling rate must lie|within the years"):
+        only("a.asc")
 
 
 def test_a_rate_that_single_precision_has_rounded_is_the_true_one(cli):

@@ -96,9 +96,10 @@ def test_a_truncated_file_is_refused(pack, cut):
         read(pack(0, 6000)[:-cut])
 
 
-def test_damaged_samples_are_refused():
+@pytest.mark.parametrize("place", [9, 300], ids=["name", "samples"])
+def test_a_damaged_record_is_refused(place):
     data = bytearray(packed(0, 6000))
-    data[1024 + 300] ^= 0x10
+    data[1024 + place] ^= 0x90
     with pytest.raises(FormatError, match="damaged"):
         for segment in read(data).segments:
             segment.read(0, segment.count)
