@@ -38,10 +38,10 @@ REAL = [None, *(CORE / n for n in [*NAMES.split(), "IM_IL31__BHZ.xml"]), SIGNAL 
 REAL += [SIGNAL / "IUANMO.dataless"]
 
 
-def chain_error(name, response, time, simulation, frequencies, root=NET):
+def chain_error(name, response, time, simulation, frequencies, simulator=None):
     """Return by how much evalresp's response, times gain and filter, misses the simulated instrument."""
-    found = Simulator(root).resolve(name, time, simulation)
-    assert found.path.parent == root.absolute() / "filters"
+    found = (simulator or Simulator(NET)).resolve(name, time, simulation)
+    assert found.path.parent == NET.absolute() / "filters"
     ours = response.get_evalresp_response_for_frequencies(frequencies, "VEL") * 1e-9 * found.gain
     wanted = shm_sim.for_quantity(shm_sim.instrument(simulation), "velocity").response(frequencies)
     if simulation in CONSTANTS:
@@ -59,16 +59,16 @@ def test_real_metadata_give_the_simulated_instrument(path):
     metadata = obspy.read_inventory(path)
     report = build_network(path or metadata, NET)
     assert not report.skipped and not errors(inventory=metadata)
-    instruments = {entry["instrument"]: entry for entry in report.instruments}
+    instruments, simulator = {entry["instrument"]: entry for entry in report.instruments}, Simulator(NET)
     for name, channel in channels_of(metadata):
         time, nyquist = channel.start_date + 1, channel.sample_rate / 2
-        entry = instruments[Simulator(NET).resolve(name, time, "KIRNOS" if nyquist > 2 else "WWSSN_LP").instrument]
+        entry = instruments[simulator.resolve(name, time, "KIRNOS" if nyquist > 2 else "WWSSN_LP").instrument]
         assert entry["simulations"]
         size = np.abs(channel.response.get_evalresp_response_for_frequencies([0.05, 0.2 * nyquist, 0.6 * nyquist]))
         for simulation, made in entry["simulations"].items():
             low, high = made["band_hz"][0], min(made["band_hz"][1], 0.9 * nyquist)
             frequencies = np.r_[np.geomspace(low, high, 150), np.linspace(low, high, 150)]
-            assert chain_error(name, channel.response, time, simulation, frequencies) < 0.01, (name, simulation)
+            assert chain_error(name, channel.response, time, simulation, frequencies, simulator) < 0.01, simulation
             if size[0] > 0.5 * size[1]:  # a broadband channel
                 assert low <= 0.05 and (high >= 0.6 * nyquist or size[2] < 0.3 * size[1]), (name, simulation)
 

@@ -96,7 +96,7 @@ def test_a_truncated_file_is_refused(pack, cut):
         read(pack(0, 6000)[:-cut])
 
 
-@pytest.mark.parametrize("place", [9, 300], ids=["name", "samples"])
+@pytest.mark.parametrize("place", [16, 300], ids=["name", "samples"])
 def test_a_damaged_record_is_refused(place):
     data = bytearray(packed(0, 6000))
     data[1024 + place] ^= 0x90
