@@ -51,11 +51,14 @@ def amplitude(
     """
     from shm_sim.jobs.amplitudes import Measuring
     from shm_sim.jobs.batch import distinct_inputs
+    from shm_sim.jobs.magnitudes import magnitude_type
     from shm_sim.jobs.outputs import Outcome, read_pieces
 
     o.require(not (as_json and as_csv), "give either --json or --csv")
     o.check_times(start, end)
     o.check_picture(plot, force)
+    with o.checking_the_call():
+        magnitude_type(sim, distance_km, distance_deg)
     resolver = o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin)
     job = Measuring(resolver, sim, start, end, period, distance_km, distance_deg, gain, simulated)
     messages, picks, rows = Messages(), list["Pick"](), list[tuple[str, "Amplitude"]]()

@@ -57,6 +57,7 @@ def archive(
     o.require(outputs or (water_level, pre_filt) == (None, None), "--water-level and --pre-filt belong to --remove")
     o.require(not (jobs and scheduler), "give either --jobs or --scheduler")
     o.check_times(start, end)
+    o.check_streams(streams)
     with o.checking_the_call():
         settings = Settings(method.value, gain=gain)
     corrections: list[Correction] = []

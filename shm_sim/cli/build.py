@@ -49,6 +49,7 @@ def build(
     from shm_sim.network.build import REPORT, build_network
 
     o.check_times(start, end)
+    o.check_streams(streams)
     with progress_bar("instruments") as advance:
         report = build_network(
             metadata,
@@ -69,6 +70,9 @@ def build(
     messages.tell(
         "warning", [f"ALERT on {r['channel']} ({r['epoch']}): {r['reason']}" for r in report.alerts] + report.kept
     )
+    for entry in report.instruments:
+        for name, made in entry["simulations"].items():
+            messages.tell("warning", (f"{name} from {entry['instrument']}: {text}" for text in made["cautions"]))
     messages.tell("error", report.unreadable + ["no channel could be used"] * (not report.instruments))
     if as_json:
         say_json(report.as_dict())
@@ -103,7 +107,8 @@ def _print(report: "BuildReport", dry_run: bool) -> None:
                 error and f"{error:.2%}",
             ]
         )
-    table(["instrument", "channels", "kind", "simulations", "valid for all", "worst error"], rows)
+    if rows:
+        table(["instrument", "channels", "kind", "simulations", "valid for all", "worst error"], rows)
     for entry in report.instruments:
         too_slow: dict[str, list[str]] = {}
         for name, reason in entry["left_out"].items():

@@ -31,11 +31,13 @@ def compose(
     from shm_sim.formats.disk import refuse_existing, write_bytes
     from shm_sim.formats.filter_files import format_filter
     from shm_sim.jobs.filter_sets import simulation_files
+    from shm_sim.network.library import scale_doubts
 
     with o.checking_the_call():
         extra = None if highpass is None and lowpass is None else band_limit(highpass, lowpass, order)
     library, messages = o.library(root, filters), Messages()
     recorder = load_instrument(recording, library)
+    messages.tell("warning", scale_doubts(recorder))
     for name in simulated:
         try:
             target = load_instrument(name, library, simulated=True)

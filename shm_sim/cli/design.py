@@ -63,6 +63,8 @@ def design(
     from shm_sim.formats.filter_files import quantity_by_name
 
     o.require(is_writable(out), "the output must end in .FLF, .FLR, .FLT or .pz")
+    o.require(bool(rate) == (out.suffix.upper() in (".FLR", ".FLT")), "a .FLR or .FLT needs --rate; no other takes it")
+    o.require(not rate or max(corners or [0]) < rate / 2, "the corners must lie below the Nyquist frequency")
     with o.checking_the_call():
         if kind == Kind.sensor:
             o.require(period and damping and not corners, "a sensor takes --period and --damping, and no corners")

@@ -101,7 +101,7 @@ Jobs = Annotated[
 Plot = Annotated[Path | None, Option("--plot", metavar="FILE", help="Also draw a picture: .png, .pdf or .svg.")]
 Streams = Annotated[
     list[str] | None,
-    Option("--stream", metavar="PATTERN", help="Only these, such as 'GR.*.*.BH?' or 'BFO-BH-?'. Repeatable."),
+    Option("--stream", metavar="PATTERN", help="Only these, such as `GR.*.*.BH?` or `BFO-BH-?`. Repeatable."),
 ]
 Start = Annotated[
     str | None, Option("--start", metavar="TIME", help="From this time, as 2002-07-23T12:30 or 23-Jul-2002_12:30.")
@@ -160,6 +160,14 @@ def check_times(start: str | None, end: str | None = None) -> None:
 
     with checking_the_call():
         as_window(start, end)
+
+
+def check_streams(patterns: list[str] | None) -> None:
+    from shm_sim.model.streams import StreamPattern
+
+    with checking_the_call():
+        for pattern in patterns or ():
+            StreamPattern.selection(pattern)
 
 
 def check_picture(path: Path | None, force: bool) -> None:

@@ -95,7 +95,7 @@ def decode(data: bytes, name: str) -> tuple[str, str, bytes]:
         encoding = "cp1252"
         text = body.decode(encoding, "surrogateescape")
     if "\0" in text:
-        raise FormatError(f"{name} is not a text file: it holds zero bytes")
+        raise FormatError(f"{name} is not a text file: it is binary, or compressed")
     return text, encoding, mark
 
 

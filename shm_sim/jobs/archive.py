@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from shm_sim.formats.records import record
+from shm_sim.formats.records import read_record, record
 from shm_sim.formats.times import as_window
 from shm_sim.jobs.archive_day import DayJob, Product
 from shm_sim.jobs.corrections import Correction
 from shm_sim.jobs.parallel import core_count, results
-from shm_sim.model.errors import DataError, FileError
+from shm_sim.model.errors import DataError, FileError, ShmSimError
 from shm_sim.model.streams import StreamPattern
 from shm_sim.waveforms.sds import DayFile, day_files
 
@@ -23,6 +23,7 @@ _MOST_REMARKS = 1000
 class ArchiveReport:
     """What a run did. `days` counts input files; `written` and `up_to_date` count outputs."""
 
+    products: list[str]
     days: int = 0
     written: int = 0
     up_to_date: int = 0
@@ -32,6 +33,16 @@ class ArchiveReport:
 
     def as_dict(self) -> dict[str, Any]:
         return record("archive report", **vars(self))
+
+
+def _refuse_another_product(target: Path, labels: list[str]) -> None:
+    """Days of two products have the same names, so one tree must not mix them."""
+    try:
+        earlier = read_record(target / REPORT, "archive report", "products")["products"]
+    except ShmSimError:
+        return
+    if len(earlier) == len(labels) == 1 and earlier != labels:
+        raise FileError(f"{target} holds {earlier[0]}; choose another output, or replace its days with --force")
 
 
 def correct_archive(
@@ -54,9 +65,14 @@ def correct_archive(
     if target.resolve() == source.resolve():
         raise FileError(f"{target} is the input, and is never overwritten; choose another output")
     selection = tuple(map(StreamPattern.selection, streams)), as_window(start, end)
-    report = ArchiveReport(days=sum(1 for _ in day_files(source, *selection)))
+    labels, strangers = [job.label for job in corrections], list[Path]()
+    if not force:
+        _refuse_another_product(target, labels)
+    report = ArchiveReport(labels, sum(1 for _ in day_files(source, *selection, strangers)))
     if not report.days:
-        raise DataError(f"{source} has no such day files; they are named YEAR/NET/STA/CHA.D/NET.STA.LOC.CHA.D.YEAR.DAY")
+        raise DataError(
+            f"{source} has no day files for that selection, named as YEAR/NET/STA/CHA.D/NET.STA.LOC.CHA.D.YEAR.DAY"
+        )
 
     def tasks() -> Iterator[DayFile]:
         for day in day_files(source, *selection):
@@ -68,6 +84,8 @@ def correct_archive(
     products = tuple(Product(job, target / job.label if len(corrections) > 1 else target) for job in corrections)
     outcomes = results(DayJob(source, products, force), tasks(), min(core_count(jobs), report.days), scheduler)
     warnings, notes = dict[str, None](), dict[str, None]()
+    if strangers:
+        warnings[f"{len(strangers)} files are not named as days, and were left out, such as {strangers[0]}"] = None
     for done, outcome in enumerate(outcomes, 1):
         report.written += len(outcome.written)
         report.up_to_date += outcome.current

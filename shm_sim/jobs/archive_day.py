@@ -17,7 +17,7 @@ from shm_sim.formats.records import read_record, write_record
 from shm_sim.jobs.corrections import Correction, Failure, Piece
 from shm_sim.jobs.outputs import RECORD_KIND, Outcome, append_mseed, read_input, record_path, waveform_record
 from shm_sim.model.epochs import DAY, Window
-from shm_sim.model.errors import DataError, FormatError, ShmSimError
+from shm_sim.model.errors import DataError, FileError, FormatError, ShmSimError
 from shm_sim.waveforms.sds import DayFile
 from shm_sim.waveforms.segments import Fragment, Segment, Waveforms, duration_ns, joined
 
@@ -72,7 +72,10 @@ class DayJob:
     def _write(self, inputs: "_Inputs", product: Product, outcome: DayOutcome) -> None:
         target = product.root / inputs.day.path
         refuse_input(target, [self.root / inputs.day.path])
-        refuse_existing(target, self.force or _is_ours(target))
+        label = _label_of(target)
+        refuse_existing(target, self.force or label is not None)
+        if label not in (None, product.correction.label) and target.exists() and not self.force:
+            raise FileError(f"{target} holds {label}; choose another output, or replace it with --force")
         while True:
             try:
                 return self._attempt(inputs, product.correction, target, outcome)
@@ -96,6 +99,7 @@ class DayJob:
             return
         geometry = [[s.sampling_rate, s.start_ns, s.end_ns, s.count] for s in segments]
         state = {
+            "label": correction.label,
             "inputs": {str(shift): stamp for shift, stamp in sorted(inputs.stamps.items()) if abs(shift) <= reach},
             "window": [window.start, window.end],
             "segments": geometry,
@@ -144,11 +148,12 @@ def _signature(day: DayFile, correction: Correction, geometry: list[list[Any]], 
     return hashlib.sha256(repr((correction.label, parts)).encode()).hexdigest()[:32]
 
 
-def _is_ours(target: Path) -> bool:
+def _label_of(target: Path) -> str | None:
+    """Return the product that an earlier run wrote to a file, or None if the file is not ours."""
     try:
-        return bool(read_record(record_path(target), RECORD_KIND, "archive"))
-    except ShmSimError:
-        return False
+        return str(read_record(record_path(target), RECORD_KIND, "archive")["archive"]["label"])
+    except (ShmSimError, LookupError, TypeError):
+        return None
 
 
 def _stamp(path: Path) -> list[int] | None:

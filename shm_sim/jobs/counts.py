@@ -30,9 +30,9 @@ def raw_doubts(segment: Segment, *, vouched: bool = False) -> tuple[str, ...]:
     head = segment.read(0, min(segment.count, _LOOKED_AT))
     if vouched or head.dtype.kind != "f" or np.array_equal(head, head.round()):
         return ()
-    # Counts that were resampled are not whole either. So only a span below one count, or our own file type, tells.
-    from_float32_file = segment.origin is None or "mseed" in getattr(segment.origin, "stats", ())
-    if np.ptp(head) < 1 or (head.dtype == np.float32 and from_float32_file):
+    # Counts that were processed in memory are not whole either, but are doubles. Without their mean, steps stay whole.
+    steps = np.diff(head)
+    if np.ptp(head) < 1 or (head.dtype == np.float32 and np.abs(steps - steps.round()).max() > 0.1):
         return (
             f"{segment.stream}: the samples are not whole counts; if they are already corrected, the result is wrong",
         )

@@ -14,7 +14,7 @@ from shm_sim.composer.discretise import design_recursive
 from shm_sim.jobs.corrections import Correction, Failure, Piece
 from shm_sim.jobs.simulation import Simulation
 from shm_sim.model.bands import band_text, log_grid, widest_run
-from shm_sim.model.epochs import ALWAYS, SECOND
+from shm_sim.model.epochs import ALWAYS, SECOND, iso
 from shm_sim.model.errors import DataError, positive, warn
 from shm_sim.model.filters import Filter, Floats, chained, split_analogue
 from shm_sim.model.streams import StreamId
@@ -99,6 +99,12 @@ class LiveChannels:
         if self.extend(segment.stream, segment.start_ns, segment.sampling_rate, segment.read(0, segment.count)):
             return
         channel = self.channels.get(segment.stream) or Channel()
+        if channel.run and _contradicts(segment, channel.run):
+            warn(
+                f"{segment.stream}: samples up to {iso(channel.run.last_ns)} came again with other values, as when a "
+                "clock is set back; those are dropped, and the channel starts afresh"
+            )
+            self._close(channel)
         parts = [part for fresh in _unseen(segment, channel) for part in self.correction.cut(fresh)]
         for part in parts:
             if isinstance(part, Piece):
@@ -162,6 +168,13 @@ class LiveChannels:
         """Hand over the output that is complete."""
         ready, self._ready = self._ready, []
         return [packet for packet in ready if packet.samples.size]
+
+
+def _contradicts(segment: Segment, run: Run) -> bool:
+    """Whether a packet has another value at the time of a run's last sample, which is the one that a run keeps."""
+    half = duration_ns(1, run.sampling_rate) // 2
+    again = segment.between(run.last_ns - half, run.last_ns + half)
+    return again is not None and float(again.read(0, 1)[0]) * run.gain != run.live.last
 
 
 def _unseen(segment: Segment, channel: Channel) -> Iterator[Segment]:

@@ -8,16 +8,18 @@ from typing import Any
 
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.table_edits import TableEdit
-from shm_sim.formats.tables import NO_BUILTIN, Entry, Kind, Table, legal_name, parse_flags
+from shm_sim.formats.tables import Entry, Kind, Table, legal_name, parse_flags
 from shm_sim.formats.text import TextFile, one_line
 from shm_sim.formats.times import as_time, as_window, format_time
 from shm_sim.model.epochs import ALWAYS, Window, in_force
 from shm_sim.model.errors import DataError, FormatError, ResolveError, checked_gain, warn
-from shm_sim.model.streams import StreamId, StreamPattern, is_wild
+from shm_sim.model.streams import StreamPattern, is_wild
+from shm_sim.network.edit_doubts import change_doubts, line_doubts
 from shm_sim.network.index import TableIndex, builtin_index
-from shm_sim.network.resolver import same_instrument
-from shm_sim.network.sources import table_paths
+from shm_sim.network.sources import layout, table_paths
 from shm_sim.network.store import locked, read_tables, write_tables
+
+_Edits = dict[Kind, TableEdit]
 
 
 class LookupTables:
@@ -31,6 +33,7 @@ class LookupTables:
         self, root: PathLike | None = None, *, lookup: PathLike | None = None, sensitivities: PathLike | None = None
     ) -> None:
         self.paths = table_paths(root, lookup, sensitivities)
+        self._filters = layout(self.paths["lookup"].parents[1] if root is None else root)[0]
 
     def entries(self, streams: str | None = None, *, at: Any = None, gains: bool = False) -> list[Entry]:
         """Return the instrument lines, or the gain lines, for a pattern of streams and a time."""
@@ -51,9 +54,10 @@ class LookupTables:
     ) -> list[str]:
         """Add a window for some streams. It is refused if it overlaps one that they have."""
         window, pattern, changes = as_window(start, end), StreamPattern.parse(streams), list[str]()
-        with self._editing(pattern, changes) as edits:
+        with self._editing(pattern, changes) as (edits, doubts):
             for name in _written_out(pattern, edits, components_if_known=False):
-                for kind, entry in _new_entries(name, window, instrument, flags, gain).items():
+                new = _new_entries(name, window, instrument, flags, gain, edits["lookup"].table)
+                for kind, entry in new.items():
                     neighbours = _own_lines(edits[kind].table, name)
                     clashing = [other for other in neighbours if other.window.overlaps(window)]
                     free = window.without(other.window for other in clashing)
@@ -63,7 +67,7 @@ class LookupTables:
                         raise DataError(f"'{entry.text}' would overlap {clashing[0]}; use change, or remove that line")
                     for part in free if clashing else [window]:
                         edits[kind].add(replace(entry, window=part), neighbours)
-                    _warn_if_overridden(entry, edits["lookup"].table)
+                    doubts += line_doubts(entry, edits["lookup"].table, self._filters)
         return changes
 
     def change(
@@ -71,12 +75,14 @@ class LookupTables:
     ) -> list[str]:
         """Close the window that runs at a time, and open one with a new instrument and gain for the rest of it."""
         time_ns, pattern, changes = as_time(at), StreamPattern.parse(streams), list[str]()
-        with self._editing(pattern, changes) as edits:
-            names = _written_out(pattern, edits, components_if_known=True)
+        with self._editing(pattern, changes) as (edits, doubts):
+            names, lookup = _written_out(pattern, edits, components_if_known=True), edits["lookup"].table
             for name in names:
-                for kind, entry in _new_entries(name, Window(time_ns), instrument, flags, gain).items():
-                    _switch(edits[kind], entry, [pattern, *names])
-                    _warn_if_overridden(entry, edits["lookup"].table)
+                new = _new_entries(name, Window(time_ns), instrument, flags, gain, lookup)
+                added = [_switch(edits[kind], entry, [pattern, *names]) for kind, entry in new.items()]
+                for entry in filter(None, added):
+                    doubts += line_doubts(entry, lookup, self._filters)
+                doubts += change_doubts(name, added, lookup)
         if gain is None and changes:
             warn(f"{streams}: the gain stays as it was; if the new instrument has another, repeat this with --gain")
         return changes
@@ -84,7 +90,7 @@ class LookupTables:
     def remove(self, streams: str, *, at: Any = None, instrument: str | None = None, gains: bool = False) -> list[str]:
         """Remove the instrument lines of some streams, or those that hold at a time; with `gains`, their gains too."""
         pattern, changes = StreamPattern.parse(streams), list[str]()
-        with self._editing(None, changes) as edits:
+        with self._editing(None, changes) as (edits, _):
             lookup = edits["lookup"].table
             doomed = [e for e in matching(lookup.entries, streams, at) if _covers(pattern, e.pattern, lookup)]
             doomed = [entry for entry in doomed if instrument is None or entry.instrument == instrument.upper()]
@@ -99,16 +105,20 @@ class LookupTables:
         return changes
 
     @contextmanager
-    def _editing(self, pattern: StreamPattern | None, changes: list[str]) -> Iterator[dict[Kind, TableEdit]]:
+    def _editing(self, pattern: StreamPattern | None, changes: list[str]) -> Iterator[tuple[_Edits, list[str]]]:
+        """Give the tables to edit, and a list for doubts, which are warned of once the edit has succeeded."""
+        doubts: list[str] = []
         with locked(self.paths):
             edits = {kind: TableEdit(table) for kind, table in read_tables(self.paths).items()}
             for bad in (bad for edit in edits.values() for bad in edit.table.bad_lines):
                 if pattern and pattern.meets(bad.pattern) and bad.pattern.codes.station:
                     raise FormatError(f"a bad line may concern {pattern}; mend it first. {bad}")
-            yield edits
+            yield edits, doubts
             files = {kind: edit.result() for kind, edit in edits.items()}
             write_tables(self.paths, files)
         changes += [line for kind, file in files.items() for line in difference(edits[kind].table.file, file)]
+        for doubt in dict.fromkeys(doubts):
+            warn(doubt)
 
 
 def matching(entries: Iterable[Entry], streams: str | None, at: Any) -> list[Entry]:
@@ -130,12 +140,14 @@ def difference(old: TextFile, new: TextFile) -> list[str]:
 
 
 def _new_entries(
-    name: StreamPattern, window: Window, instrument: str, flags: Iterable[str], gain: float | None
+    name: StreamPattern, window: Window, instrument: str, flags: Iterable[str], gain: float | None, lookup: Table
 ) -> dict[Kind, Entry]:
-    words = [flags] if isinstance(flags, str) else flags
-    entries: dict[Kind, Entry] = {
-        "lookup": Entry(name, window, legal_name(instrument, "an instrument name"), parse_flags(words))
-    }
+    instrument = legal_name(instrument, "an instrument name")
+    chosen = parse_flags([flags] if isinstance(flags, str) else flags)
+    used = [entry.flags - {"ALERT"} for entry in lookup.entries if entry.instrument == instrument]
+    if used and chosen <= {"ALERT"}:  # an instrument that needs its table on all other lines needs it here too
+        chosen |= frozenset.intersection(*used)
+    entries: dict[Kind, Entry] = {"lookup": Entry(name, window, instrument, chosen)}
     if gain is not None:
         entries["sensitivities"] = Entry(name, window, gain=checked_gain(float(gain)))
     return entries
@@ -149,6 +161,11 @@ def _written_out(
     named = [entry.pattern for entry in lookup.entries if not entry.pattern.has_wildcards]
     known = [name for name in dict.fromkeys(named) if _covers(pattern, name, lookup)]
     only_component = not is_wild("".join(pattern.codes)[:-1]) and pattern.codes.channel[-1] != "*"
+    if known and only_component and components_if_known and not pattern.dotted and not lookup.no_builtin:
+        # Seismic Handler's own table has R and T of some stations, and leaves Z, N and E to the internal one.
+        usual = (StreamPattern.parse(pattern.codes.sh_name[:-1] + component) for component in "ZNE")
+        internal = [name for name in usual if pattern.matches(name.codes) and builtin_index().entries(name.codes)]
+        return list(dict.fromkeys([*internal, *known]))
     if known and (components_if_known or not only_component):
         return known
     if not only_component:
@@ -177,13 +194,13 @@ def _own_lines(table: Table, name: StreamPattern) -> list[Entry]:
     return [entry for entry in entries if entry.pattern.dotted] or entries if name.dotted else entries
 
 
-def _switch(edit: TableEdit, new: Entry, edited: list[StreamPattern]) -> None:
-    """Let `new` take over from its start, up to where the next line of its stream would have."""
+def _switch(edit: TableEdit, new: Entry, edited: list[StreamPattern]) -> Entry | None:
+    """Let `new` take over from its start, up to where the next line of its stream would have. Return what is added."""
     time_ns = new.window.start
     neighbours = _own_lines(edit.table, new.pattern)
     running = [entry for entry in neighbours if entry.window.start <= time_ns < entry.window.end]
     if running and running[0].value == new.value:
-        return
+        return None
     if running and running[0].window.start == time_ns:
         raise DataError(
             f"a change at {format_time(time_ns)} is already recorded in {running[0]}; remove that line first"
@@ -197,7 +214,8 @@ def _switch(edit: TableEdit, new: Entry, edited: list[StreamPattern]) -> None:
         )
         if ours and entry.window.end <= end and entry.window.start < time_ns and not _serves_more(entry, edited):
             edit.close(entry, time_ns)
-    edit.add(replace(new, window=Window(time_ns, end)), neighbours)
+    edit.add(new := replace(new, window=Window(time_ns, end)), neighbours)
+    return new
 
 
 def _serves_more(entry: Entry, edited: list[StreamPattern]) -> bool:
@@ -206,14 +224,3 @@ def _serves_more(entry: Entry, edited: list[StreamPattern]) -> bool:
         return False
     codes = entry.pattern.codes
     return is_wild("".join(codes)[:-1]) or codes.channel[-1] != "?" or edited[0].codes.channel[-1] not in "?*"
-
-
-def _warn_if_overridden(entry: Entry, lookup: Table) -> None:
-    if entry.instrument and not lookup.no_builtin:
-        stream: StreamId = entry.pattern.codes
-        for internal in builtin_index().entries(stream):
-            if internal.window.overlaps(entry.window) and not same_instrument(internal, entry):
-                warn(
-                    f"{stream.sh_name}: the internal table says {internal.instrument}, and overrides this line; "
-                    f"turn it off with the line '{NO_BUILTIN}' in {lookup.file.name}"
-                )

@@ -16,9 +16,10 @@ from shm_sim.formats.disk import Folder
 from shm_sim.formats.filter_files import EXTENSIONS, read_filter
 from shm_sim.formats.tables import legal_name
 from shm_sim.model.bands import band_text
-from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, suggestion
+from shm_sim.model.errors import DataError, FilterError, ResolveError, ShmSimError, suggestion
 from shm_sim.model.filters import ANY_INTERVAL, Filter, Recursive, stages_of
 
+ROOTS_ALONE = "poles and zeros alone; the .FLT of this name undoes the full response"
 _SAME_RATE = 1e-4
 _DISAGREEMENT = 0.05
 
@@ -43,6 +44,8 @@ def rate_label(sampling_rate: float) -> str:
 
 def simulation_name(text: str) -> str:
     """Return a simulation's name as the catalogue spells it, or as it is if the catalogue does not know it."""
+    if not isinstance(text, str):
+        raise DataError(f"expected the name of a simulation, found {type(text).__name__}")
     return catalogue.catalogue_name(text) or legal_name(text, "a simulation name")
 
 
@@ -121,10 +124,13 @@ class Library:
         for extension in extensions:
             found = found or self._first(stem + extension for stem in stems)
         if found is None:
-            tried = [stem + extension for extension in extensions for stem in stems]
+            tried = [stem + extension for extension in extensions for stem in stems[::-1]]
             found = self._composed(recording, simulated, extensions == [".FLT"], rate, tried)
         else:
             found = self._reviewed(found, recording, simulated, rate)
+            if ROOTS_ALONE in found.filter.comments and "FORCEFFT" not in flags:
+                doubt = f"{found.path} is {ROOTS_ALONE}, but the table line lacks the flag FORCETAB"
+                found = replace(found, warnings=(*found.warnings, doubt))
         if method == "recursive" and not recursive:
             found = replace(found, notes=(*found.notes, "the line's flag forces the FFT method"))
         return designed(found, rate) if designing else found
@@ -150,11 +156,13 @@ class Library:
             raise ResolveError(f"no filter: {self._missing(tried)}; nor can it be composed, as {error}") from None
         made, verdict = simulation(*pair, nyquist_hz=rate and rate / 2)
         notes = (f"{tried[0]} is not on disk, so it was composed from the two responses", *verdict.in_words())
-        return Found(made, None, notes, tuple(f"{made.name}: {caution}" for caution in verdict.cautions))
+        return Found(made, None, notes, (*(f"{made.name}: {c}" for c in verdict.cautions), *scale_doubts(pair[0])))
 
     def _reviewed(self, found: Found, recording: str, simulated: str, rate: float | None) -> Found:
         """Give a file its unit, and hold it against the responses of its two instruments, where those are known."""
-        warnings = []
+        comments = found.filter.comments
+        warnings = [f"{found.path}: {comment}" for comment in comments if comment.startswith(("caution: ", "FORCED"))]
+        notes = tuple(f"{found.filter.name} is {comment}" for comment in comments if comment.startswith("within "))
         try:
             target = self.instrument(simulated, simulated=True)
             found = replace(found, filter=replace(found.filter, unit=found.filter.unit or target.unit))
@@ -163,7 +171,9 @@ class Library:
                 warnings.append(f"{target.name} at {rate:g} Hz is incomplete: {reason}")
             else:
                 at = 1.25 * band[0]
-                exact = compose(self.instrument(recording, tabulated=str(found.path)[-4:].upper() == ".FLT"), target)
+                sensor = self.instrument(recording, tabulated=str(found.path)[-4:].upper() == ".FLT")
+                exact = compose(sensor, target)
+                warnings += scale_doubts(sensor)
                 ratio = float(abs(found.filter.response(at)) / (abs(exact.response(at)) or np.inf))
                 if abs(ratio - 1) > _DISAGREEMENT:
                     warnings.append(
@@ -172,7 +182,23 @@ class Library:
                     )
         except ShmSimError:
             pass  # a file is enough to simulate with; there is just nothing to hold it against
-        return replace(found, warnings=tuple(warnings))
+        return replace(found, notes=notes, warnings=tuple(warnings))
+
+
+def scale_doubts(recording: Filter) -> list[str]:
+    """Say so if a recording instrument is not normalised: its sensitivity would then count twice, with the gain."""
+    try:
+        low, high = shape.plateau(recording).band_hz
+    except FilterError:
+        return []
+    sizes = shape.amplitude(recording, np.geomspace(min(max(low, 1e-3), high), high, 200), "velocity")
+    nearest = float(sizes[np.argmin(np.abs(np.log(sizes)))])
+    if 0.5 < nearest < 2:
+        return []
+    return [
+        f"{recording.name} has the amplitude {nearest:.3g} in its passband, but a recording instrument must have 1; "
+        "the gain belongs in sensitivities.txt alone"
+    ]
 
 
 def designed(found: Found, sampling_rate: float | None, lookahead: int = 0) -> Found:

@@ -17,6 +17,7 @@ from shm_sim.model.bands import Band, band_text, log_grid, widest_run
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import (
     Filter,
+    LoggerStage,
     PolesZeros,
     Recursive,
     Tabulated,
@@ -109,7 +110,10 @@ class Recorder:
 
     @cached_property
     def tabulated(self) -> bool:
-        return self.analogue_error is None or self.analogue_error > self.tolerance
+        if self.analogue is None or (self.analogue_error or 0) > self.tolerance:
+            return True
+        # An analogue anti-alias filter: a table fades out short of its stop band, where a guard would shift the phase.
+        return bool(self.nyquist_hz and shape.usable_top(self.analogue, self.nyquist_hz) < 0.85 * self.nyquist_hz)
 
     def response_files(self) -> dict[str, Filter]:
         """Return the TF_VEL_ and TF_DSP_ files by name."""
@@ -130,6 +134,9 @@ class Recorder:
         if key not in self._simulations:
             recording = self.full if self.tabulated else self.analogue
             assert recording is not None
+            if self.tabulated and self.nyquist_hz and isinstance(recording, PolesZeros):
+                # With a digital stage, even one that does nothing, the simulation comes as a table.
+                recording = relabelled(recording * LoggerStage(0.5 / self.nyquist_hz, (1.0,)), recording)
             made = simulation(recording, simulated, nyquist_hz=self.nyquist_hz, tolerance=self.tolerance / 20)
             self._simulations[key] = self._measured(*made, simulated)
         return self._simulations[key]
@@ -161,7 +168,11 @@ class Recorder:
             raise FilterError(f"no filter is within {self.tolerance:.1%} of the full response in any band")
         worst = float(error[(grid >= band[0]) & (grid <= band[1])].max())
         comment = f"within {self.tolerance:.1%} of the full response from {band_text(band)}"
-        return Simulation(replace(f, comments=(*f.comments, comment)), verdict, band, worst)
+        cautions = () if band[0] <= 1.25 * verdict.passband_hz[0] <= band[1] else (f"it is only {comment}",)
+        comments = (*f.comments, comment, *(f"caution: {caution}" for caution in cautions))
+        return Simulation(
+            replace(f, comments=comments), replace(verdict, cautions=verdict.cautions + cautions), band, worst
+        )
 
     def _labelled(self, f: Filter) -> Filter:
         comments = (f"{self.sensor or 'recording instrument'}, amplitude 1 at {self.reference_hz:g} Hz",)

@@ -21,6 +21,8 @@ from shm_sim.network.store import read_table
 if TYPE_CHECKING:
     from shm_sim.network.metadata import Metadata
 
+_LARGEST_GAIN = 1e6  # a millimetre a second for each count
+
 
 @dataclass(frozen=True)
 class Resolution:
@@ -124,8 +126,11 @@ class Resolver:
         try:
             found = self.library.simulation(instrument, query.simulation, flags, query.method, query.sampling_rate)
         except ResolveError as error:
-            remedy = f"The instrument is from {entry}" if entry else self._advice(stream, time_ns, "lookup")
-            problems.append(f"{error}. {remedy}")
+            if entry:
+                problems.append(f"{error}. The instrument is from {entry}")
+            else:
+                advice = self._advice(stream, time_ns, "lookup")
+                problems.append(f"no table line names its instrument. {advice}\nUnder its own name there is {error}")
         except ShmSimError as error:
             raise type(error)(f"{stream} at {iso(time_ns)}: {error}") from None
         gain_source = "given by the user"
@@ -141,6 +146,7 @@ class Resolver:
             raise ResolveError(f"{stream} at {iso(time_ns)}: " + "\nAlso ".join(problems))
         source = str(entry) if entry else "no table line, so the stream is its own instrument"
         answer = instrument, gain, flags, found.filter, found.path, source, gain_source
+        warnings += [f"{gain_source}: {doubt}" for doubt in gain_doubts(gain) if query.gain is None]
         remarks = (*found.notes, *notes), (*warnings, *found.warnings)
         return Resolution(stream, time_ns, simulation_name(query.simulation), *answer, *remarks)
 
@@ -225,6 +231,12 @@ def open_resolver(sources: Sources, inventory: Any = None) -> Resolver:
     for bad_line in resolver.bad_lines:
         warn(bad_line)
     return resolver
+
+
+def gain_doubts(gain: float | None) -> list[str]:
+    if abs(gain or 0) < _LARGEST_GAIN:
+        return []
+    return [f"the gain {gain:g} (nm/s)/count is very large; if it is in counts per m/s, write {1e9 / (gain or 1):.7g}"]
 
 
 def same_instrument(first: Entry, second: Entry) -> bool:

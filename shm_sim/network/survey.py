@@ -13,7 +13,7 @@ from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import Filter
 from shm_sim.model.streams import StreamId, StreamPattern
-from shm_sim.network.library import rate_label
+from shm_sim.network.library import ROOTS_ALONE, rate_label
 from shm_sim.network.metadata import Metadata, Span
 from shm_sim.network.recorders import Recorder, Recorders
 
@@ -95,8 +95,7 @@ def _instrument(
             made = recorder.simulation(target)
             files[stem + extension_of(made.filter)] = format_filter(made.filter)
             if recorder.tabulated and (twin := recorder.analogue_simulation(target)):
-                caution = "poles and zeros alone; the .FLT of this name undoes the full response"
-                files[f"{stem}.FLF"] = format_filter(replace(twin, comments=(*twin.comments, caution)))
+                files[f"{stem}.FLF"] = format_filter(replace(twin, comments=(*twin.comments, ROOTS_ALONE)))
         except FilterError as error:
             left_out[target.name] = str(error).removeprefix(f"cannot simulate {target.name} from {recorder.name}: ")
             continue

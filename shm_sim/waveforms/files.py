@@ -43,6 +43,8 @@ def read_waveforms(path: Path) -> Waveforms:
 def _format_of(head: bytes, path: Path) -> str:
     if not head:
         raise FormatError(f"{path} is empty")
+    if re.match(rb"\d{6}V", head):
+        raise FormatError(f"{path} is a SEED volume, not miniSEED; extract its data records first, as rdseed does")
     if any(int.from_bytes(head[304:308], order) in (6, 7) for order in ("little", "big")):
         return "SAC"  # its header version stands there
     try:

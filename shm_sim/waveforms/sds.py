@@ -12,6 +12,7 @@ from shm_sim.model.epochs import DAY, Window, from_datetime, to_datetime
 from shm_sim.model.streams import StreamId, StreamPattern, is_selected
 
 _NAME = re.compile(r"([\w-]*)\.([\w-]+)\.([\w-]*)\.(\w+)\.(D)\.([12]\d{3})\.(\d{3})", re.ASCII)
+_NO_DATA = re.compile(r"^\.|\.json$|\.[A-CE-Z]\.\d{4}\.\d{3}$")
 
 
 class DayFile(NamedTuple):
@@ -34,8 +35,13 @@ class DayFile(NamedTuple):
         return DayFile(self.codes, self.start_ns + days * DAY)
 
 
-def day_files(root: Path, patterns: tuple[StreamPattern, ...], window: Window) -> Iterator[DayFile | Path]:
-    """Give the selected days, channel by channel, and the path of each file that is named like a day but misplaced."""
+def day_files(
+    root: Path, patterns: tuple[StreamPattern, ...], window: Window, strangers: list[Path] | None = None
+) -> Iterator[DayFile | Path]:
+    """Give the selected days, channel by channel, and the path of each file that is named like a day but misplaced.
+
+    Files with other names go into `strangers`, unless they are hidden, records of ours, or SDS types other than data.
+    """
     for year in filter(re.compile(r"[12]\d{3}").fullmatch, _listing(root)):
         if not Window(*(from_datetime(datetime(int(year) + i, 1, 1)) for i in (0, 1))).overlaps(
             Window(window.start, window.end + 1)
@@ -47,6 +53,8 @@ def day_files(root: Path, patterns: tuple[StreamPattern, ...], window: Window) -
                 day = DayFile((match[1], match[2], match[3], match[4]), start_ns)
                 if is_selected(day.stream, patterns) and window.start < start_ns + DAY and start_ns <= window.end:
                     yield day if root / day.path == path else path
+            elif strangers is not None and not _NO_DATA.search(path.name):
+                strangers.append(path)
 
 
 def _below(folder: Path, depth: int) -> Iterator[Path]:

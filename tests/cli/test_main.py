@@ -26,6 +26,10 @@ def test_help(cli, command):
         ("remove a -o out", "--inventory"),
         ("archive a -o out", "--sim or --remove"),
         ("design lowpass 1 2 -o A.FLF", "one corner"),
+        ("design lowpass 15 --rate 20 -o A.FLR", "below the Nyquist"),
+        ("design lowpass 1 -o A.FLR", "needs --rate"),
+        ("archive a --sim WA --stream GR.FUR.BHZ -o out", "expected a stream"),
+        ("amplitude a --sim WA --distance-km 20", "defined on WOODAND_IASPEI"),
         ("nonsense", "No such command"),
     ],
 )

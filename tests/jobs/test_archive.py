@@ -193,3 +193,18 @@ def test_a_gap_in_the_archive_stays_a_gap(cli):
     cli(f"{RUN} -o out")
     _, second = obspy.read(day_path("out", "A", 1))
     assert np.allclose(second.data, Simulator("net").simulate(parts[1], "WWSSN_LP")[0].data, atol=1e-5)
+
+
+def test_one_tree_holds_one_product(cli):
+    write_archive(days=2)
+    cli(f"{RUN} -o out --end 2020-01-01")
+    before, other = days_of("out"), "archive in --root net --sim KIRNOS -o out"
+    assert "holds WWSSN_LP" in cli(f"{other} --start 2020-01-02", code=1).err
+    Path("out/shm-sim-report.json").unlink()
+    assert "holds WWSSN_LP" in cli(f"{other} --end 2020-01-01", code=1).err and days_of("out") == before
+
+
+def test_a_misnamed_file_is_warned_of(cli):
+    write_archive(days=2)
+    day_path("in", "A", 1).rename(f"{day_path('in', 'A', 1)}.mseed")
+    assert "002.mseed" in cli(f"{RUN} -o out").json["warnings"][0]

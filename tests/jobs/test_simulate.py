@@ -146,3 +146,10 @@ def test_the_demo_agrees_with_obspy(cli):
     for theirs in stream:
         wanted = through(1e9 * theirs.data, 100, lambda f: to_velocity("WOODAND", f))
         assert np.ptp(ours.select(id=theirs.id)[0].data) == pytest.approx(np.ptp(wanted), rel=0.05)
+
+
+@pytest.mark.parametrize(("samples", "warned"), [(noise(500) * 0.37, True), (noise(500) - 300.37, False)])
+def test_a_sac_file_that_was_corrected_elsewhere_is_warned_of(cli, samples, warned):
+    write_root(Path("net"), "", "bfo-bh-z ... ... 1\n")
+    trace(samples).write("a.sac", format="SAC")
+    assert ("not whole counts" in cli("apply a.sac --sim WA --root net -o out").err) == warned

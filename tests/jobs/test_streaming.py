@@ -171,3 +171,11 @@ def test_a_pipe_answers_at_once_and_resumes_after_a_stop():
     second = subprocess.run(command, input=records(packet(0, 5000)), capture_output=True, check=True).stdout
     (ours,) = joined([obspy.read(io.BytesIO(first + second))])
     assert misfit(ours.data, live_for().push(packet(0, 5000))[0].data) < 1e-6
+
+
+def test_a_clock_that_is_set_back_is_warned_of():
+    live = live_for()
+    live.push(packet(0, 2000))
+    with pytest.warns(shm_sim.ShmSimWarning, match="came again with other values"):
+        found = joined([live.push(packet(1400, 4000, counts=COUNTS + 5)), live.flush()])
+    assert found[0].stats.endtime == T0 + 3999 / 20

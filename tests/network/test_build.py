@@ -267,3 +267,19 @@ def test_what_is_built_is_in_the_dialect_of_seismic_handler():
     with pytest.warns(shm_sim.AlertWarning):
         as_sh, ours = (Simulator(NET).simulate(raw, "WA", compat=compat)[0].data for compat in ("sh", None))
     assert misfit(as_sh, ours) < 1e-3
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_an_analogue_anti_alias_filter_costs_no_phase():
+    metadata = obspy.read_inventory(XSEED / "G.SPB.dataless").select(channel="BHZ")
+    build_network(metadata, NET, simulations=WA)
+    for name, channel in channels_of(metadata):
+        assert chain_error(name, channel.response, channel.start_date + 1, WA[0], np.geomspace(0.1, 4)) < 0.01
+
+
+def test_a_line_that_has_lost_its_flag_is_warned_of():
+    build_network(SIGNAL / "RESP.NZ.CRLZ.10.HHZ", NET, simulations=WA)
+    lookup = NET / "lookup/filter_lookup.txt"
+    lookup.write_text(lookup.read_text().replace("-FORCETAB-", ""))
+    with pytest.warns(shm_sim.ShmSimWarning, match="lacks the flag FORCETAB"):
+        Simulator(NET).resolve("NZ.CRLZ.10.HHZ", T0, WA[0])

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, strategies as st
 
+import shm_sim
 from shm_sim import DataError, FormatError, LookupTables, ResolveError, ShmSimWarning, Simulator, check_network
 
 from support import contents, python, write_root
@@ -129,3 +130,32 @@ shm_sim.LookupTables("net").change("XYZ-BH-?", "STS2", at="2002-07-23", gain=3)
     LookupTables(NET).add("NEW-BH-Z", "STS2")
     assert answer("XYZ-BH-Z", "2010-01-01") == wanted
     assert not [name for name in contents(NET) if name.endswith((".part", ".journal"))]
+
+
+def test_a_pattern_takes_in_the_components_of_the_internal_table():
+    root = write_root(Path("net"), "BFO-BH-R GRSN\nBFO-BH-T GRSN\n", "bfo-bh-? ... ... 1.67\n")
+    with pytest.warns(shm_sim.ShmSimWarning, match="the internal table says GRSN"):
+        LookupTables(root).change("BFO-BH-?", "CMG40T", at="2003-01-01", gain=3)
+    for component in "ZNERT":
+        found = shm_sim.Simulator(root, builtin=False).resolve(f"BFO-BH-{component}", "2004-01-01", "WA")
+        assert (found.instrument, found.gain) == ("CMG40T", 3)
+
+
+def test_a_change_of_gain_keeps_the_instruments_table():
+    root = write_root(Path("net"), "A-BH-Z STS2 ... ... -FORCETAB-ALERT-\n", "a-bh-z ... ... 1\n")
+    LookupTables(root).change("A-BH-Z", "STS2", at="2003-01-01", gain=3)
+    assert LookupTables(root).entries(at="2004-01-01")[0].flags == {"FORCETAB"}
+
+
+@pytest.mark.parametrize(
+    ("words", "doubt"),
+    [
+        ("A-BH-Z CMG40 --gain 2", "did you mean CMG40T"),
+        ("AA-BH-Z CMG40T --gain 2", "had no line to change"),
+        ("A-BH-Z CMG40T --gain 8e8", "write 1.25"),
+        ("B-BH-Z CMG40T --gain 2", "the new gain up to 1-Jan-2010"),
+    ],
+)
+def test_a_likely_slip_is_warned_of(cli, words, doubt):
+    write_root(Path("net"), "A-BH-Z STS2\nB-BH-Z STS2\n", "a-bh-z ... ... 1\nb-bh-z ... 1-Jan-2010 1\n")
+    assert doubt in cli(f"lookup change {words} --at 2003-01-01 --root net").err

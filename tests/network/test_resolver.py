@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+import shm_sim
 from shm_sim import (
     AlertWarning,
     FilterError,
@@ -149,3 +150,15 @@ def test_seed_lines_tell_namesakes_apart():
     found = simulator("GR.XYZ.10.BH? CMG40T\nXYZ-BH-Z STS2\n")
     answers = [found.resolve(name, "2010-01-01", "WA").instrument for name in ("GR.XYZ.10.BHZ", "GR.XYZ.00.BHZ")]
     assert answers == ["CMG40T", "STS2"]
+
+
+@pytest.mark.parametrize("name", ["MY", "WOODAND"])
+def test_a_recording_instrument_that_is_not_normalised_is_warned_of(name):
+    shm_sim.write_filter(shm_sim.seismometer(1, 0.7, sensitivity=400), "TF_VEL_MY.FLF")
+    with pytest.warns(ShmSimWarning, match="a recording instrument must have 1"):
+        simulator(f"XYZ-BH-Z {name}\n").resolve("XYZ-BH-Z", "2010-01-01", "WA")
+
+
+def test_a_sensitivity_in_place_of_a_gain_is_warned_of():
+    with pytest.warns(ShmSimWarning, match="if it is in counts per m/s, write 2"):
+        simulator("XYZ-BH-Z STS2\n", "xyz-bh-z ... ... 5e8\n").resolve("XYZ-BH-Z", "2010-01-01", "WA")

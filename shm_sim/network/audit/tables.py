@@ -13,7 +13,7 @@ from shm_sim.network.audit.dialect import table_dialect
 from shm_sim.network.audit.filters import filter_files
 from shm_sim.network.audit.findings import Finding
 from shm_sim.network.index import TableIndex
-from shm_sim.network.resolver import Resolver, same_instrument
+from shm_sim.network.resolver import Resolver, gain_doubts, same_instrument
 from shm_sim.network.sources import Sources
 
 
@@ -26,6 +26,7 @@ def table_findings(resolver: Resolver, sources: Sources) -> Iterator[Finding]:
             yield from table_dialect(table)
             for entry in table.entries:
                 yield from _window_findings(entry, index)
+                yield from (_at(entry, "warning", "doubtful gain", doubt) for doubt in gain_doubts(entry.gain))
     entries = [entry for table in resolver.lookups.tables for entry in table.entries]
     yield from _instrument_findings(entries, resolver, sources)
     for entry in entries:
