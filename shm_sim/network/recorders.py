@@ -26,6 +26,7 @@ from shm_sim.model.filters import (
     split_analogue,
     stages_of,
 )
+from shm_sim.model.limits import MAX_SIZE
 from shm_sim.network.channels import Channel
 from shm_sim.network.responses import Response
 
@@ -219,6 +220,8 @@ class Recorders:
         norm = recorder.norm
         if raw is not recorder.raw:  # equal but for rounding
             norm = math.copysign(abs(raw.response(recorder.reference_hz)), norm)
+        if not 1 / MAX_SIZE < abs(response.scale * norm) < MAX_SIZE:
+            raise FilterError(f"its sensitivity of {response.scale * norm:g} is out of all range")
         return recorder, float(f"{1e9 / (response.scale * norm):.7g}")
 
     def _recorder(self, fingerprint: str) -> Recorder:

@@ -150,6 +150,7 @@ def test_odd_but_usable_responses(response, alert):
         ([("XX.B..HDF", sensor([0j], [-0.1], 1e3, "PA"))], "records PA, which is no ground motion"),
         ([("XX.B..LAX", sensor([], [-9.0], 1e3, "RAD"))], "records RAD"),
         ([("XX.B..HHZ", None)], "no response"),
+        ([("XX.B..HHZ", broadband(1e-300))], "out of all range"),
         ([("XX.B..HHZ", sensor([0j] * 2, [-1 + 1j, -1 + 0j], 1e8))], "has no conjugate"),
         ([("XX.B..HHZ", broadband()), ("XX.B..HHZ", geophone())], "overlap here, with different responses"),
         ([("XX.B..HHZ", broadband(), "2005-01-01", "2004-01-01")], "does not end after it starts"),
