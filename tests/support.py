@@ -75,6 +75,12 @@ def trace(samples, name="GR.BFO..BHZ", rate=20.0, start=T0):
     return obspy.Trace(samples, {**codes, "sampling_rate": rate, "starttime": obspy.UTCDateTime(start)})
 
 
+def recorded(motion, response, output="VEL", name="XX.A..HHZ", rate=100):
+    """Return the counts that ObsPy's response gives for a ground motion in SI units."""
+    counts = through(motion, rate, lambda f: response.get_evalresp_response_for_frequencies(f, output))
+    return trace(counts.round(), name, rate)
+
+
 def misfit(ours, theirs):
     assert np.shape(ours) == np.shape(theirs)
     return np.abs(np.asarray(ours) - theirs).max() / np.abs(theirs).max()

@@ -61,24 +61,26 @@ def simulation(
     nyquist_hz: float | None = None,
     extra: Filter | None = None,
     force: bool = False,
+    as_table: bool = False,
     tolerance: float = 5e-4,
 ) -> tuple[Filter, Verdict]:
     """Return the guarded simulation filter, and the verdict that its comments record.
 
     `extra` is a filter to add to the simulated instrument. A recording instrument that is more than poles and zeros
-    gives a table, within `tolerance`. A simulation that it cannot support is refused, unless `force` is set.
+    gives a table, within `tolerance`, and so does any with `as_table`. A simulation that it cannot support is refused,
+    unless `force` is set.
     """
     recording, simulated = as_instrument(recording), as_instrument(simulated)
     title = f"{simulated.name or 'a simulation'} from {recording.name or 'this instrument'}"
     if extra is not None:
         simulated = relabelled(simulated * extra, simulated)
-    verdict = judge(recording, simulated, nyquist_hz=nyquist_hz)
+    verdict = judge(recording, simulated, nyquist_hz=nyquist_hz, as_table=as_table)
     if verdict.refusal and not force:
         raise FilterError(f"cannot simulate {title}: {verdict.refusal}")
     quotient = compose(recording, simulated)
     comments = (f"simulation of {title}, composed by shm-sim", *(extra.comments if extra else ()), *verdict.in_words())
     guarded = relabelled(product([quotient, *verdict.guards]), replace(quotient, comments=comments))
-    if not isinstance(guarded, PolesZeros):
+    if as_table or not isinstance(guarded, PolesZeros):
         recording = _labelled(recording)
         low, high = shape.defined_range(recording, nyquist_hz)
         top = shape.usable_top(recording, nyquist_hz)
@@ -86,11 +88,16 @@ def simulation(
     return guarded, verdict
 
 
-def judge(recording: Filter | str, simulated: Filter | str, *, nyquist_hz: float | None = None) -> Verdict:
-    """Judge a simulation, up to the Nyquist frequency if that is given. Unlabelled filters count as velocity."""
+def judge(
+    recording: Filter | str, simulated: Filter | str, *, nyquist_hz: float | None = None, as_table: bool = False
+) -> Verdict:
+    """Judge a simulation, up to the Nyquist frequency if that is given. Unlabelled filters count as velocity.
+
+    `as_table` judges it for a table, which fades out below a stop band and so needs no guard there.
+    """
     recording, simulated = map(_labelled, same_quantity(as_instrument(recording), as_instrument(simulated)))
     quotient = compose(recording, simulated)
-    tabulated = bool(split_analogue(recording)[1])
+    tabulated = as_table or bool(split_analogue(recording)[1])
     low, top = shape.defined_range(recording, nyquist_hz)
     if tabulated:
         top = shape.usable_top(recording, nyquist_hz)
@@ -120,7 +127,7 @@ def judge(recording: Filter | str, simulated: Filter | str, *, nyquist_hz: float
     ceiling = _GROWTH * float(gain[core].max())
     grows_low, low_guards = _low_end(grid, gain, ceiling, wanted[0], tabulated)
     grows_high, high_guards = False, list[PolesZeros]()
-    if isinstance(quotient, PolesZeros):
+    if isinstance(quotient, PolesZeros) and not as_table:
         grows_high, high_guards = _high_end(quotient, ceiling, wanted, nyquist_hz)
     guards = (*low_guards, *high_guards)
     unharmed = np.abs(shape.amplitude(product(guards), grid) - 1) < 0.01

@@ -29,7 +29,7 @@ def simulation_files(
     stem = legal_name(f"{recording.name}_S+{simulated.name}".replace("-", "_"), "names")
     f = simulation(recording, simulated, extra=extra, force=force)[0]
     files = {stem + extension_of(f): f}
-    for rate in (checked_rate(rate) for rate in rates):
+    for rate in map(checked_rate, rates):
         f = simulation(recording, simulated, nyquist_hz=rate / 2, extra=extra, force=force)[0]
         files[f"{rate_label(rate)}_{stem}.FLR"] = for_sh(design_recursive(f, rate))
     return files

@@ -12,12 +12,11 @@ from shm_sim.composer import shape
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.sections import digital_highpass
 from shm_sim.composer.tabulate import tabulate
-from shm_sim.composer.verdict import Verdict, judge, simulation
+from shm_sim.composer.verdict import Verdict, simulation
 from shm_sim.model.bands import Band, band_text, log_grid, widest_run
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import (
     Filter,
-    LoggerStage,
     PolesZeros,
     Recursive,
     Tabulated,
@@ -135,18 +134,19 @@ class Recorder:
         if key not in self._simulations:
             recording = self.full if self.tabulated else self.analogue
             assert recording is not None
-            if self.tabulated and self.nyquist_hz and isinstance(recording, PolesZeros):
-                # With a digital stage, even one that does nothing, the simulation comes as a table.
-                recording = relabelled(recording * LoggerStage(0.5 / self.nyquist_hz, (1.0,)), recording)
-            made = simulation(recording, simulated, nyquist_hz=self.nyquist_hz, tolerance=self.tolerance / 20)
+            made = simulation(
+                recording, simulated, nyquist_hz=self.nyquist_hz, as_table=self.tabulated, tolerance=self.tolerance / 20
+            )
             self._simulations[key] = self._measured(*made, simulated)
         return self._simulations[key]
 
     def analogue_simulation(self, simulated: Filter) -> PolesZeros | None:
         """Return the simulation from the poles and zeros alone, if they allow one."""
-        if self._closest is None or judge(self._closest, simulated, nyquist_hz=self.nyquist_hz).refusal:
+        if self._closest is None:
             return None
-        made, verdict = simulation(self._closest, simulated, nyquist_hz=self.nyquist_hz)
+        made, verdict = simulation(self._closest, simulated, nyquist_hz=self.nyquist_hz, force=True)
+        if verdict.refusal:
+            return None
         if verdict.grows_low and all(guard.response(0) for guard in verdict.guards):
             # With the table's guard the two agree at long periods, so a live stream can run the table's slow part.
             guards = self.simulation(simulated).verdict.guards

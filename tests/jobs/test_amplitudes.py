@@ -9,20 +9,15 @@ import pytest
 import shm_sim
 from shm_sim import ShmSimWarning, Simulator
 
-from support import T0, accelerometer, broadband, geophone, inventory, through, to_velocity, trace, wavelet
+from support import T0, accelerometer, broadband, geophone, inventory, recorded, to_velocity, trace, wavelet
 
 WA = "WOODAND_IASPEI"
-
-
-def recorded(nanometres, response, name, rate):
-    counts = through(1e-9 * nanometres, rate, lambda f: response.get_evalresp_response_for_frequencies(f, "DISP"))
-    return trace(counts.round().astype(np.int32), name, rate)
 
 
 def measured(nanometres, simulation, name="XX.A..HHN", rate=100, response=None, **options):
     response = response or broadband()
     simulator = Simulator(inventory=inventory((name, response), rate=rate))
-    (found,) = simulator.amplitudes(recorded(nanometres, response, name, rate), simulation, **options)
+    (found,) = simulator.amplitudes(recorded(1e-9 * nanometres, response, "DISP", name, rate), simulation, **options)
     return found
 
 

@@ -18,6 +18,7 @@ from support import (
     misfit,
     noise,
     pair,
+    recorded,
     sensor,
     through,
     trace,
@@ -26,11 +27,6 @@ from support import (
 
 NAME = "XX.A..HHZ"
 BROADBAND = inventory((NAME, broadband()))
-
-
-def recorded(motion, response, output="VEL", name=NAME, rate=100):
-    counts = through(motion, rate, lambda f: response.get_evalresp_response_for_frequencies(f, output))
-    return trace(counts.round(), name, rate)
 
 
 @pytest.mark.parametrize(("output", "unit"), [("DISP", "m"), ("VEL", "m/s"), ("ACC", "m/s**2")])
