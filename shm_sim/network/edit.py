@@ -33,7 +33,7 @@ class LookupTables:
         self, root: PathLike | None = None, *, lookup: PathLike | None = None, sensitivities: PathLike | None = None
     ) -> None:
         self.paths = table_paths(root, lookup, sensitivities)
-        self._filters = layout(self.paths["lookup"].parents[1] if root is None else root)[0]
+        self._filters = layout(self.paths["lookup"].parent.parent if root is None else root)[0]
 
     def entries(self, streams: str | None = None, *, at: Any = None, gains: bool = False) -> list[Entry]:
         """Return the instrument lines, or the gain lines, for a pattern of streams and a time."""

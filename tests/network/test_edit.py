@@ -159,3 +159,8 @@ def test_a_change_of_gain_keeps_the_instruments_table():
 def test_a_likely_slip_is_warned_of(cli, words, doubt):
     write_root(Path("net"), "A-BH-Z STS2\nB-BH-Z STS2\n", "a-bh-z ... ... 1\nb-bh-z ... 1-Jan-2010 1\n")
     assert doubt in cli(f"lookup change {words} --at 2003-01-01 --root net").err
+
+
+def test_a_table_may_lie_at_the_top_of_the_file_system():
+    top = Path(Path.cwd().anchor, "no_such_lookup.txt")
+    assert LookupTables(lookup=top).entries() == []

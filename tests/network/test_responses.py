@@ -112,3 +112,10 @@ def test_a_name_is_never_fetched(monkeypatch):
     monkeypatch.setattr("socket.socket", None)
     with pytest.raises(shm_sim.FileError, match="No such file"):
         shm_sim.read_response("http://example.invalid/a.xml")
+
+
+def test_coefficients_that_overflow_are_refused_with_their_stage():
+    response = obspy.read_inventory().get_response("BW.RJOB..EHZ", obspy.UTCDateTime(2010, 1, 1))
+    response.response_stages[2].coefficients = [1e308] * 4
+    with pytest.raises(shm_sim.FilterError, match=r"stage 3: .*out of all range"):
+        shm_sim.from_obspy_response(response)
