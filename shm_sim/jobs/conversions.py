@@ -12,12 +12,12 @@ from shm_sim.formats.sacpz import format_sacpz, parse_sacpz
 from shm_sim.formats.text import TextFile
 from shm_sim.formats.times import as_time
 from shm_sim.formats.units import OUTPUTS, SI_UNITS, ground_motion
+from shm_sim.metadata.channels import only_response, read_channels
+from shm_sim.metadata.responses import Response, from_obspy
 from shm_sim.model.epochs import in_force
 from shm_sim.model.errors import FilterError, one_of, positive, warn
 from shm_sim.model.filters import Filter, PolesZeros, poles_zeros
 from shm_sim.model.streams import StreamPattern
-from shm_sim.network.channels import only_response, read_channels
-from shm_sim.network.responses import Response, from_obspy
 
 _INPUT_UNIT = re.compile(r"input unit: (.+)")
 

@@ -16,14 +16,14 @@ from shm_sim.formats.disk import PathLike
 from shm_sim.formats.units import OUTPUTS, SI_UNITS
 from shm_sim.jobs.corrections import Correction, Failure, Piece, Recipe, as_traces, pieces_of
 from shm_sim.jobs.counts import raw_doubts
+from shm_sim.metadata.channels import obspy_channel, read_channels
+from shm_sim.metadata.responses import Response, from_obspy
+from shm_sim.metadata.spans import Metadata, Span
 from shm_sim.model.bands import CosineBand, band_text
 from shm_sim.model.epochs import SECOND, Window, iso
 from shm_sim.model.errors import DataError, ResolveError, ShmSimError, one_of
 from shm_sim.model.filters import Complexes, Filter, Floats, Quantity
 from shm_sim.model.streams import StreamId
-from shm_sim.network.channels import obspy_channel, read_channels
-from shm_sim.network.metadata import Metadata, Span
-from shm_sim.network.responses import Response, from_obspy
 from shm_sim.waveforms.segments import Segment
 
 _OBSPY_WATER_LEVEL_DB = 60.0

@@ -17,16 +17,16 @@ from shm_sim.formats.records import read_record, record, to_json
 from shm_sim.formats.table_edits import TableEdit
 from shm_sim.formats.tables import NO_BUILTIN, Entry, Kind, Table, legal_name, owner_line
 from shm_sim.formats.times import as_window
+from shm_sim.metadata.channels import Defaults, read_channels
+from shm_sim.metadata.recorders import DEFAULT_TOLERANCE, Recorders
+from shm_sim.metadata.spans import Metadata
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import DataError, FormatError
 from shm_sim.model.filters import QUANTITIES
 from shm_sim.model.streams import StreamId, StreamPattern, is_selected
-from shm_sim.network.channels import Defaults, read_channels
 from shm_sim.network.edit import difference
 from shm_sim.network.index import TableIndex
 from shm_sim.network.library import Library, simulation_name
-from shm_sim.network.metadata import Metadata
-from shm_sim.network.recorders import DEFAULT_TOLERANCE, Recorders
 from shm_sim.network.sources import layout, table_paths
 from shm_sim.network.store import digest, locked, read_tables, write_tables
 from shm_sim.network.survey import Progress, Survey, survey

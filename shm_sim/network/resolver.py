@@ -19,7 +19,7 @@ from shm_sim.network.sources import Sources
 from shm_sim.network.store import read_table
 
 if TYPE_CHECKING:
-    from shm_sim.network.metadata import Metadata
+    from shm_sim.metadata.spans import Metadata
 
 _LARGEST_GAIN = 1e6  # a millimetre a second for each count
 
@@ -97,7 +97,7 @@ class Resolver:
         self.builtin = builtin_index() if use_builtin else TableIndex([])
         self.metadata = metadata
         if metadata is not None:
-            from shm_sim.network.recorders import Recorders
+            from shm_sim.metadata.recorders import Recorders
 
             self._recorders = Recorders(metadata.channels)
 
@@ -223,8 +223,8 @@ def open_resolver(sources: Sources, inventory: Any = None) -> Resolver:
     """Read the tables and any metadata, and warn of bad lines."""
     metadata = None
     if inventory is not None:
-        from shm_sim.network.channels import read_channels
-        from shm_sim.network.metadata import Metadata
+        from shm_sim.metadata.channels import read_channels
+        from shm_sim.metadata.spans import Metadata
 
         metadata = Metadata(read_channels(inventory))
     resolver = Resolver(sources, metadata)

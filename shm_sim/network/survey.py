@@ -9,13 +9,13 @@ from shm_sim.composer.discretise import design_recursive, for_sh
 from shm_sim.composer.verdict import out_of_reach
 from shm_sim.formats.filter_files import extension_of, format_filter
 from shm_sim.formats.tables import Entry
+from shm_sim.metadata.recorders import Recorder, Recorders
+from shm_sim.metadata.spans import Metadata, Span
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import Filter
 from shm_sim.model.streams import StreamId, StreamPattern
 from shm_sim.network.library import ROOTS_ALONE, rate_label
-from shm_sim.network.metadata import Metadata, Span
-from shm_sim.network.recorders import Recorder, Recorders
 
 Progress = Callable[[int, int], None]
 

@@ -3,13 +3,13 @@
 from typing import Any
 
 from shm_sim.formats.disk import PathLike
+from shm_sim.metadata.channels import read_channels
+from shm_sim.metadata.spans import Metadata
 from shm_sim.model.errors import FileError
 from shm_sim.network.audit.filters import filter_findings
 from shm_sim.network.audit.findings import Finding
 from shm_sim.network.audit.inventory import inventory_findings
 from shm_sim.network.audit.tables import table_findings
-from shm_sim.network.channels import read_channels
-from shm_sim.network.metadata import Metadata
 from shm_sim.network.resolver import Resolver
 from shm_sim.network.sources import Paths, Sources, environment_folders
 

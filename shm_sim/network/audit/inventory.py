@@ -7,11 +7,11 @@ import numpy as np
 
 from shm_sim.composer import shape
 from shm_sim.composer.quotient import for_quantity
+from shm_sim.metadata.spans import Metadata, Span
 from shm_sim.model.bands import log_grid
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import ShmSimError
 from shm_sim.network.audit.findings import Finding
-from shm_sim.network.metadata import Metadata, Span
 from shm_sim.network.resolver import Resolver
 
 _TOLERANCE = 0.05

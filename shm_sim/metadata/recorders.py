@@ -13,6 +13,8 @@ from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.sections import digital_highpass
 from shm_sim.composer.tabulate import tabulate
 from shm_sim.composer.verdict import Verdict, simulation
+from shm_sim.metadata.channels import Channel
+from shm_sim.metadata.responses import Response
 from shm_sim.model.bands import Band, band_text, log_grid, widest_run
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import (
@@ -26,8 +28,6 @@ from shm_sim.model.filters import (
     stages_of,
 )
 from shm_sim.model.limits import MAX_SIZE
-from shm_sim.network.channels import Channel
-from shm_sim.network.responses import Response
 
 DEFAULT_TOLERANCE = 0.01
 

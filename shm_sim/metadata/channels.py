@@ -14,12 +14,12 @@ from shm_sim.formats.fap import parse_fap
 from shm_sim.formats.sacpz import parse_sacpz
 from shm_sim.formats.text import TextFile, decode, one_line, plain
 from shm_sim.formats.times import as_window
+from shm_sim.metadata.responses import Response, from_obspy, simple_response
 from shm_sim.model.epochs import ALWAYS, DAY, Window
 from shm_sim.model.errors import DataError, FilterError, FormatError, ShmSimError, checked_rate
 from shm_sim.model.filters import Filter
 from shm_sim.model.limits import MAX_METADATA_BYTES, MAX_TEXT_BYTES
 from shm_sim.model.streams import StreamId
-from shm_sim.network.responses import Response, from_obspy, simple_response
 
 _FAR_FUTURE = 193_000 * DAY  # the year 2498: data centres write 2500 or 2599 for "no end"
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from shm_sim.metadata.channels import Channel
 from shm_sim.model.epochs import SECOND, Window, change_times, in_force, iso
 from shm_sim.model.errors import ResolveError
 from shm_sim.model.streams import StreamId
-from shm_sim.network.channels import Channel
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""From StationXML and its kin to channel epochs, full responses and recording instruments."""
