@@ -8,9 +8,9 @@ from shm_sim.formats.tables import NO_BUILTIN, Entry, Table
 from shm_sim.formats.times import format_time
 from shm_sim.model.errors import suggestion
 from shm_sim.model.streams import StreamPattern
-from shm_sim.network.index import TableIndex, builtin_index
 from shm_sim.network.resolver import gain_doubts, same_instrument
 from shm_sim.network.sources import Sources
+from shm_sim.tables.index import TableIndex, builtin_index
 
 
 def line_doubts(entry: Entry, lookup: Table, filters: Path) -> Iterator[str]:

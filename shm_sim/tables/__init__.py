@@ -1,0 +1,1 @@
+"""A stream's history, and the two tables that spell it."""
