@@ -20,7 +20,7 @@ _HOMES = {
     "composer.tabulate": "tabulate",
     "composer.discretise": "design_recursive RecursiveDesign",
     "applier.apply": "apply_filter",
-    "network.resolver": "Resolution",
+    "resolver.resolution": "Resolution",
     "network.build": "build_network BuildReport",
     "network.edit": "LookupTables",
     "network.audit": "check_network",
@@ -94,7 +94,7 @@ if TYPE_CHECKING:
     from shm_sim.network.audit.findings import Finding as Finding
     from shm_sim.network.build import BuildReport as BuildReport, build_network as build_network
     from shm_sim.network.edit import LookupTables as LookupTables
-    from shm_sim.network.resolver import Resolution as Resolution
+    from shm_sim.resolver.resolution import Resolution as Resolution
 
 
 def __getattr__(name: str) -> Any:

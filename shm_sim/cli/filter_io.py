@@ -10,7 +10,7 @@ from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, suggest
 
 if TYPE_CHECKING:
     from shm_sim.model.filters import Filter
-    from shm_sim.network.library import Library
+    from shm_sim.resolver.library import Library
 
 SAC_SUFFIXES = (".PZ", ".SACPZ")
 

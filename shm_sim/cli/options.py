@@ -12,8 +12,8 @@ from typer import Option
 from shm_sim.model.errors import ShmSimError
 
 if TYPE_CHECKING:
-    from shm_sim.network.library import Library
-    from shm_sim.network.resolver import Resolver
+    from shm_sim.resolver.library import Library
+    from shm_sim.resolver.resolution import Resolver
 
 
 class Method(StrEnum):
@@ -127,15 +127,15 @@ def resolver(
     inventory: list[Path] | None,
     no_builtin: bool,
 ) -> "Resolver":
-    from shm_sim.network.resolver import open_resolver
-    from shm_sim.network.sources import Sources
+    from shm_sim.resolver.resolution import open_resolver
+    from shm_sim.resolver.sources import Sources
 
     return open_resolver(Sources.find(root, filters, lookups, sensitivities, not no_builtin), inventory or None)
 
 
 def library(root: Path | None, filters: list[Path] | None) -> "Library":
-    from shm_sim.network.library import Library
-    from shm_sim.network.sources import Sources
+    from shm_sim.resolver.library import Library
+    from shm_sim.resolver.sources import Sources
 
     return Library(Sources.find(root, filters).search_path)
 

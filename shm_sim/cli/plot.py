@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from shm_sim.model.bands import Band
     from shm_sim.model.filters import Filter
-    from shm_sim.network.library import Library
+    from shm_sim.resolver.library import Library
 
 
 def plot(

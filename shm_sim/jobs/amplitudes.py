@@ -17,7 +17,7 @@ from shm_sim.model.epochs import SECOND, iso
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats, PolesZeros
 from shm_sim.model.streams import StreamId
-from shm_sim.network.resolver import Resolver
+from shm_sim.resolver.resolution import Resolver
 from shm_sim.waveforms.segments import Segment
 
 

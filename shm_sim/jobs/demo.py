@@ -8,10 +8,10 @@ from shm_sim.jobs.amplitudes import Amplitude, Measuring
 from shm_sim.jobs.corrections import pieces_of
 from shm_sim.jobs.outputs import append_mseed, record_path, waveform_record
 from shm_sim.jobs.pictures import with_samples
-from shm_sim.network.resolver import Resolver
-from shm_sim.network.sources import Sources
 from shm_sim.plots.figure import save
 from shm_sim.plots.traces import Panel, trace_figure
+from shm_sim.resolver.resolution import Resolver
+from shm_sim.resolver.sources import Sources
 
 _SIMULATIONS = {"WOODAND": "Wood-Anderson", "G_WWSSN_SP": "WWSSN short period"}
 

@@ -11,7 +11,7 @@ from shm_sim.formats.filter_files import extension_of
 from shm_sim.formats.tables import legal_name
 from shm_sim.model.errors import checked_rate
 from shm_sim.model.filters import Filter
-from shm_sim.network.library import rate_label
+from shm_sim.resolver.library import rate_label
 
 _SHIPPED_RECORDERS = ("GRSN", "GRF", "GRFO", "GERESS", "STS2", "CMG40T")
 _SHIPPED_DISPLACEMENTS = ("DISPL100S", "DISPL500S", "DISPL1000S")

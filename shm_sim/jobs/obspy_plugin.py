@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from shm_sim.applier.apply import apply_filter
 from shm_sim.formats.disk import PathLike
 from shm_sim.model.filters import Floats
-from shm_sim.network.library import Library
-from shm_sim.network.sources import Sources
+from shm_sim.resolver.library import Library
+from shm_sim.resolver.sources import Sources
 
 
 def shm(data: ArrayLike, file: PathLike, df: float, compat: str | None = None, taper: float | None = None) -> Floats:

@@ -15,8 +15,8 @@ from shm_sim.model.epochs import iso
 from shm_sim.model.errors import ShmSimError, checked_gain, one_of
 from shm_sim.model.filters import Filter, PolesZeros, chained, split_analogue
 from shm_sim.model.streams import StreamId
-from shm_sim.network.library import simulation_name
-from shm_sim.network.resolver import Query, Resolution, Resolver
+from shm_sim.resolver.library import simulation_name
+from shm_sim.resolver.resolution import Query, Resolution, Resolver
 from shm_sim.waveforms.segments import Segment
 
 METHODS = ("fft", "recursive")

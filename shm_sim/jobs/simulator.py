@@ -8,8 +8,8 @@ from shm_sim.jobs.corrections import as_traces, pieces_of
 from shm_sim.jobs.simulation import Settings, Simulation
 from shm_sim.model.errors import AlertWarning, checked_rate, warn
 from shm_sim.model.streams import StreamId
-from shm_sim.network.resolver import Query, Resolution, open_resolver
-from shm_sim.network.sources import Paths, Sources
+from shm_sim.resolver.resolution import Query, Resolution, open_resolver
+from shm_sim.resolver.sources import Paths, Sources
 
 if TYPE_CHECKING:
     from shm_sim.jobs.amplitudes import Amplitude

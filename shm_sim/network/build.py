@@ -25,9 +25,9 @@ from shm_sim.model.errors import DataError, FormatError
 from shm_sim.model.filters import QUANTITIES
 from shm_sim.model.streams import StreamId, StreamPattern, is_selected
 from shm_sim.network.edit import difference
-from shm_sim.network.library import Library, simulation_name
-from shm_sim.network.sources import layout, table_paths
 from shm_sim.network.survey import Progress, Survey, survey
+from shm_sim.resolver.library import Library, simulation_name
+from shm_sim.resolver.sources import layout, table_paths
 from shm_sim.tables.index import TableIndex
 from shm_sim.tables.store import digest, locked, read_tables, write_tables
 

@@ -15,7 +15,7 @@ from shm_sim.model.epochs import ALWAYS, Window, in_force
 from shm_sim.model.errors import DataError, FormatError, ResolveError, checked_gain, warn
 from shm_sim.model.streams import StreamPattern, is_wild
 from shm_sim.network.edit_doubts import change_doubts, line_doubts
-from shm_sim.network.sources import layout, table_paths
+from shm_sim.resolver.sources import layout, table_paths
 from shm_sim.tables.index import TableIndex, builtin_index
 from shm_sim.tables.store import locked, read_tables, write_tables
 

@@ -8,8 +8,8 @@ from shm_sim.formats.tables import NO_BUILTIN, Entry, Table
 from shm_sim.formats.times import format_time
 from shm_sim.model.errors import suggestion
 from shm_sim.model.streams import StreamPattern
-from shm_sim.network.resolver import gain_doubts, same_instrument
-from shm_sim.network.sources import Sources
+from shm_sim.resolver.resolution import gain_doubts, same_instrument
+from shm_sim.resolver.sources import Sources
 from shm_sim.tables.index import TableIndex, builtin_index
 
 

@@ -15,7 +15,7 @@ from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import Filter
 from shm_sim.model.streams import StreamId, StreamPattern
-from shm_sim.network.library import ROOTS_ALONE, rate_label
+from shm_sim.resolver.library import ROOTS_ALONE, rate_label
 
 Progress = Callable[[int, int], None]
 

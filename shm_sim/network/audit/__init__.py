@@ -10,8 +10,8 @@ from shm_sim.network.audit.filters import filter_findings
 from shm_sim.network.audit.findings import Finding
 from shm_sim.network.audit.inventory import inventory_findings
 from shm_sim.network.audit.tables import table_findings
-from shm_sim.network.resolver import Resolver
-from shm_sim.network.sources import Paths, Sources, environment_folders
+from shm_sim.resolver.resolution import Resolver
+from shm_sim.resolver.sources import Paths, Sources, environment_folders
 
 
 def check_network(

@@ -12,7 +12,7 @@ from shm_sim.model.bands import log_grid
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import ShmSimError
 from shm_sim.network.audit.findings import Finding
-from shm_sim.network.resolver import Resolver
+from shm_sim.resolver.resolution import Resolver
 
 _TOLERANCE = 0.05
 _KIND = "tables and metadata disagree"

@@ -12,8 +12,8 @@ from shm_sim.model.errors import ShmSimError
 from shm_sim.network.audit.dialect import table_dialect
 from shm_sim.network.audit.filters import filter_files
 from shm_sim.network.audit.findings import Finding
-from shm_sim.network.resolver import Resolver, gain_doubts, same_instrument
-from shm_sim.network.sources import Sources
+from shm_sim.resolver.resolution import Resolver, gain_doubts, same_instrument
+from shm_sim.resolver.sources import Sources
 from shm_sim.tables.index import TableIndex
 
 

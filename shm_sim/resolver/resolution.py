@@ -13,8 +13,8 @@ from shm_sim.model.epochs import iso
 from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, warn
 from shm_sim.model.filters import Filter, PolesZeros
 from shm_sim.model.streams import StreamId
-from shm_sim.network.library import Found, Library, designed, simulation_name
-from shm_sim.network.sources import Sources
+from shm_sim.resolver.library import Found, Library, designed, simulation_name
+from shm_sim.resolver.sources import Sources
 from shm_sim.tables.index import TableIndex, builtin_index
 from shm_sim.tables.store import read_table
 

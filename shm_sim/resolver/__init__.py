@@ -1,0 +1,1 @@
+"""Which filter and gain serve a stream at a time."""
