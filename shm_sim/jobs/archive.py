@@ -9,10 +9,10 @@ from shm_sim.formats.records import read_record, record
 from shm_sim.formats.times import as_window
 from shm_sim.jobs.archive_day import DayJob, Product
 from shm_sim.jobs.corrections import Correction
-from shm_sim.jobs.parallel import core_count, results
 from shm_sim.model.errors import DataError, FileError, ShmSimError
 from shm_sim.model.streams import StreamPattern
 from shm_sim.waveforms.sds import DayFile, day_files
+from shm_sim.workers import core_count, results
 
 REPORT = "shm-sim-report.json"
 

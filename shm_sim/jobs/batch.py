@@ -10,10 +10,10 @@ from shm_sim.formats.disk import refuse_existing, refuse_input, replacing
 from shm_sim.formats.records import write_record
 from shm_sim.jobs.corrections import Correction, Piece
 from shm_sim.jobs.outputs import Outcome, append_mseed, read_pieces, record_path, waveform_record
-from shm_sim.jobs.parallel import core_count, results
 from shm_sim.model.errors import ShmSimError, one_of
 from shm_sim.waveforms.files import write_q, write_sac
 from shm_sim.waveforms.traces import to_obspy
+from shm_sim.workers import core_count, results
 
 SUFFIXES = {"mseed": ".mseed", "sac": ".sac", "q": ".QHD"}
 
