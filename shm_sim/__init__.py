@@ -28,9 +28,9 @@ _HOMES = {
     "jobs.simulator": "Simulator",
     "jobs.streaming": "LiveSimulator",
     "jobs.amplitudes": "Amplitude",
-    "jobs.removal": "remove_response",
+    "corrections.removal": "remove_response",
     "jobs.peers": "simulate_seismometer transfer",
-    "jobs.time_domain": "convolve deconvolve convolve_stream deconvolve_stream",
+    "corrections.time_domain": "convolve deconvolve convolve_stream deconvolve_stream",
     "jobs.conversions": "from_paz to_paz from_obspy_response to_obspy_response read_response read_sacpz write_sacpz",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
@@ -51,6 +51,13 @@ if TYPE_CHECKING:
     from shm_sim.composer.quotient import compose as compose, for_quantity as for_quantity
     from shm_sim.composer.tabulate import tabulate as tabulate
     from shm_sim.composer.verdict import Verdict as Verdict, judge as judge, simulation as simulation
+    from shm_sim.corrections.removal import remove_response as remove_response
+    from shm_sim.corrections.time_domain import (
+        convolve as convolve,
+        convolve_stream as convolve_stream,
+        deconvolve as deconvolve,
+        deconvolve_stream as deconvolve_stream,
+    )
     from shm_sim.formats.filter_files import read_filter as read_filter, write_filter as write_filter
     from shm_sim.jobs.amplitudes import Amplitude as Amplitude
     from shm_sim.jobs.conversions import (
@@ -63,15 +70,8 @@ if TYPE_CHECKING:
         write_sacpz as write_sacpz,
     )
     from shm_sim.jobs.peers import simulate_seismometer as simulate_seismometer, transfer as transfer
-    from shm_sim.jobs.removal import remove_response as remove_response
     from shm_sim.jobs.simulator import Simulator as Simulator
     from shm_sim.jobs.streaming import LiveSimulator as LiveSimulator
-    from shm_sim.jobs.time_domain import (
-        convolve as convolve,
-        convolve_stream as convolve_stream,
-        deconvolve as deconvolve,
-        deconvolve_stream as deconvolve_stream,
-    )
     from shm_sim.model.bands import CosineBand as CosineBand
     from shm_sim.model.errors import (
         AlertWarning as AlertWarning,

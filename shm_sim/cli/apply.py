@@ -13,7 +13,7 @@ from shm_sim.cli.batch import run_files
 from shm_sim.cli.console import Messages
 
 if TYPE_CHECKING:
-    from shm_sim.jobs.corrections import Correction
+    from shm_sim.corrections.correction import Correction
 
 _LIVE = "With a pipe (- as FILE, and -o -)"
 
@@ -70,7 +70,7 @@ def apply(
 
     Each input gives one output, with a JSON record beside it that states unit, filter and gain.
     """
-    from shm_sim.jobs.simulation import FixedFilter, Settings, Simulation
+    from shm_sim.corrections.filtering import FixedFilter, Settings, Simulation
 
     piped = Path("-") in files
     o.require((sim is None) != (filter_names is None), "give either --sim or --filter")

@@ -10,7 +10,7 @@ from shm_sim.cli.console import Messages, progress_bar, say, say_json
 from shm_sim.formats.records import write_record
 
 if TYPE_CHECKING:
-    from shm_sim.jobs.corrections import Correction
+    from shm_sim.corrections.correction import Correction
 
 
 def archive(
@@ -49,8 +49,8 @@ def archive(
 
     Run it again to resume: only days that are missing, or whose input, filter or gain has changed, are done.
     """
+    from shm_sim.corrections.filtering import Settings, Simulation
     from shm_sim.jobs.archive import REPORT, correct_archive
-    from shm_sim.jobs.simulation import Settings, Simulation
 
     o.require(sims or outputs, "give --sim or --remove")
     o.require(inventory or not outputs, "--remove needs --inventory")
@@ -65,7 +65,7 @@ def archive(
         resolver = o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin)
         corrections += [Simulation(resolver, sim, settings) for sim in sims]
     for output in outputs or ():
-        from shm_sim.jobs.removal import Removal
+        from shm_sim.corrections.removal import Removal
 
         # Each day has a mean of its own, and removing it would leave a step at midnight.
         corrections.append(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from shm_sim.cli.console import Messages, progress_bar, say
 
 if TYPE_CHECKING:
-    from shm_sim.jobs.corrections import Correction
+    from shm_sim.corrections.correction import Correction
     from shm_sim.jobs.outputs import Outcome
 
 

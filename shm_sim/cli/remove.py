@@ -45,8 +45,8 @@ def remove(
 
     With no water level, band or corner, a safe band is chosen from the response, and named.
     """
+    from shm_sim.corrections.removal import Removal
     from shm_sim.jobs.outputs import Outcome, read_pieces
-    from shm_sim.jobs.removal import Removal
 
     o.require(inventory, "give the metadata with --inventory")
     o.check_picture(plot, force)

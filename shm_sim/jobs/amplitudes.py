@@ -8,11 +8,11 @@ import numpy as np
 from shm_sim.applier.swings import Turn, largest_swing, largest_value
 from shm_sim.composer import shape
 from shm_sim.composer.quotient import for_quantity
+from shm_sim.corrections.correction import Piece, Recipe
+from shm_sim.corrections.counts import clipped_samples, earlier_correction
+from shm_sim.corrections.filtering import Settings, Simulation
 from shm_sim.formats.times import as_window
 from shm_sim.jobs import magnitudes
-from shm_sim.jobs.corrections import Piece, Recipe
-from shm_sim.jobs.counts import clipped_samples, earlier_correction
-from shm_sim.jobs.simulation import Settings, Simulation
 from shm_sim.model.epochs import SECOND, iso
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats, PolesZeros

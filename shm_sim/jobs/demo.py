@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from shm_sim.corrections.correction import pieces_of
 from shm_sim.formats.disk import replacing, shipped
 from shm_sim.formats.records import write_record
 from shm_sim.jobs.amplitudes import Amplitude, Measuring
-from shm_sim.jobs.corrections import pieces_of
 from shm_sim.jobs.outputs import append_mseed, record_path, waveform_record
 from shm_sim.jobs.pictures import with_samples
 from shm_sim.plots.figure import save

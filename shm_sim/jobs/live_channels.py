@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from shm_sim.applier.live import LiveFilter
 from shm_sim.applier.plan import Plan, plan_for
 from shm_sim.composer.discretise import design_recursive
-from shm_sim.jobs.corrections import Correction, Failure, Piece
-from shm_sim.jobs.simulation import Simulation
+from shm_sim.corrections.correction import Correction, Failure, Piece
+from shm_sim.corrections.filtering import Simulation
 from shm_sim.model.bands import band_text, log_grid, widest_run
 from shm_sim.model.epochs import ALWAYS, SECOND, iso
 from shm_sim.model.errors import DataError, positive, warn

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from shm_sim.corrections.correction import Correction, Failure, Piece
 from shm_sim.formats.records import read_record, record
-from shm_sim.jobs.corrections import Correction, Failure, Piece
 from shm_sim.model.errors import ShmSimError
 from shm_sim.model.filters import Floats
 from shm_sim.waveforms.files import read_waveforms

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-from shm_sim.jobs.corrections import Correction
+from shm_sim.corrections.correction import Correction
 from shm_sim.jobs.live_channels import LiveChannels
 from shm_sim.jobs.live_state import restore_state, save_state
 from shm_sim.model.errors import ShmSimError, warn

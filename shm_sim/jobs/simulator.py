@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
+from shm_sim.corrections.correction import as_traces, pieces_of
+from shm_sim.corrections.filtering import Settings, Simulation
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.times import as_time
-from shm_sim.jobs.corrections import as_traces, pieces_of
-from shm_sim.jobs.simulation import Settings, Simulation
 from shm_sim.model.errors import AlertWarning, checked_rate, warn
 from shm_sim.model.streams import StreamId
 from shm_sim.resolver.resolution import Query, Resolution, open_resolver

@@ -9,8 +9,8 @@ from shm_sim.applier.apply import is_sh
 from shm_sim.applier.plan import check_filter, doubts, plan_for
 from shm_sim.composer.discretise import design_recursive
 from shm_sim.composer.sections import require_stable
-from shm_sim.jobs.corrections import Correction, Recipe
-from shm_sim.jobs.counts import raw_doubts
+from shm_sim.corrections.correction import Correction, Recipe
+from shm_sim.corrections.counts import raw_doubts
 from shm_sim.model.epochs import iso
 from shm_sim.model.errors import ShmSimError, checked_gain, one_of
 from shm_sim.model.filters import Filter, PolesZeros, chained, split_analogue

@@ -14,7 +14,7 @@ from shm_sim.composer.catalogue import VOLTS_PER_M_PER_S, as_instrument
 from shm_sim.composer.designs import band_limit
 from shm_sim.composer.discretise import RecursiveDesign, design_recursive
 from shm_sim.composer.quotient import for_quantity
-from shm_sim.jobs.corrections import Correction, Piece, Recipe, as_traces, pieces_of
+from shm_sim.corrections.correction import Correction, Piece, Recipe, as_traces, pieces_of
 from shm_sim.model.errors import DataError, FilterError, checked_rate, positive
 from shm_sim.model.filters import Filter, Floats, poles_zeros
 from shm_sim.waveforms.segments import Segment

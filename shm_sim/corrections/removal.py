@@ -12,10 +12,10 @@ from shm_sim.applier import whole
 from shm_sim.applier.blocks import filtered
 from shm_sim.composer.designs import band_limit
 from shm_sim.composer.restitution import restitution, safe_band, stop_band_gain, true_band
+from shm_sim.corrections.correction import Correction, Failure, Piece, Recipe, as_traces, pieces_of
+from shm_sim.corrections.counts import raw_doubts
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.units import OUTPUTS, SI_UNITS
-from shm_sim.jobs.corrections import Correction, Failure, Piece, Recipe, as_traces, pieces_of
-from shm_sim.jobs.counts import raw_doubts
 from shm_sim.metadata.channels import obspy_channel, read_channels
 from shm_sim.metadata.responses import Response, from_obspy
 from shm_sim.metadata.spans import Metadata, Span

@@ -1,0 +1,1 @@
+"""The one path that all samples take: simulate, remove, deconvolve."""
