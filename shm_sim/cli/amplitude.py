@@ -49,10 +49,10 @@ def amplitude(
 
     With a distance it adds the magnitude. The exit code is 1 if a station gets none.
     """
+    from shm_sim.batch.inputs import distinct_inputs
+    from shm_sim.batch.outputs import Outcome, read_pieces
     from shm_sim.jobs.amplitudes import Measuring
-    from shm_sim.jobs.batch import distinct_inputs
     from shm_sim.jobs.magnitudes import magnitude_type
-    from shm_sim.jobs.outputs import Outcome, read_pieces
 
     o.require(not (as_json and as_csv), "give either --json or --csv")
     o.check_times(start, end)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.batch import run_files
 from shm_sim.cli.console import Messages
+from shm_sim.cli.file_runs import run_files
 
 if TYPE_CHECKING:
     from shm_sim.corrections.correction import Correction

@@ -49,8 +49,8 @@ def archive(
 
     Run it again to resume: only days that are missing, or whose input, filter or gain has changed, are done.
     """
+    from shm_sim.batch.archive import REPORT, correct_archive
     from shm_sim.corrections.filtering import Settings, Simulation
-    from shm_sim.jobs.archive import REPORT, correct_archive
 
     o.require(sims or outputs, "give --sim or --remove")
     o.require(inventory or not outputs, "--remove needs --inventory")

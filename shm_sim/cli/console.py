@@ -11,7 +11,7 @@ from shm_sim.formats.records import to_json
 from shm_sim.formats.text import one_line
 
 if TYPE_CHECKING:
-    from shm_sim.jobs.outputs import Outcome
+    from shm_sim.batch.outputs import Outcome
 
 
 def say(text: object = "") -> None:

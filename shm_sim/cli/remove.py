@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.batch import run_files
 from shm_sim.cli.console import Messages
+from shm_sim.cli.file_runs import run_files
 
 
 class Compat(StrEnum):
@@ -45,8 +45,8 @@ def remove(
 
     With no water level, band or corner, a safe band is chosen from the response, and named.
     """
+    from shm_sim.batch.outputs import Outcome, read_pieces
     from shm_sim.corrections.removal import Removal
-    from shm_sim.jobs.outputs import Outcome, read_pieces
 
     o.require(inventory, "give the metadata with --inventory")
     o.check_picture(plot, force)

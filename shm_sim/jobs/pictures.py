@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from shm_sim.applier.apply import apply_filter
+from shm_sim.batch.outputs import Outcome
 from shm_sim.corrections.correction import Piece
 from shm_sim.corrections.removal import Removal, RemovalRecipe
 from shm_sim.formats.disk import PathLike
 from shm_sim.jobs.amplitudes import Pick
-from shm_sim.jobs.outputs import Outcome
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from shm_sim.cli.console import Messages, progress_bar, say
 
 if TYPE_CHECKING:
+    from shm_sim.batch.outputs import Outcome
     from shm_sim.corrections.correction import Correction
-    from shm_sim.jobs.outputs import Outcome
 
 
 def run_files(
@@ -20,7 +20,7 @@ def run_files(
     messages: Messages,
 ) -> "list[Outcome]":
     """Print the name of each file that is written. Return the outcomes in the order of the inputs."""
-    from shm_sim.jobs.batch import correct_files
+    from shm_sim.batch.inputs import correct_files
 
     outcomes = {}
     with progress_bar(job.label) as advance:

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from shm_sim.batch.outputs import Outcome, append_mseed, read_pieces, record_path, waveform_record
 from shm_sim.corrections.correction import Correction, Piece
 from shm_sim.formats.disk import refuse_existing, refuse_input, replacing
 from shm_sim.formats.records import write_record
-from shm_sim.jobs.outputs import Outcome, append_mseed, read_pieces, record_path, waveform_record
 from shm_sim.model.errors import ShmSimError, one_of
 from shm_sim.waveforms.files import write_q, write_sac
 from shm_sim.waveforms.traces import to_obspy

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shm_sim.batch.outputs import RECORD_KIND, Outcome, append_mseed, read_input, record_path, waveform_record
 from shm_sim.corrections.correction import Correction, Failure, Piece
 from shm_sim.formats.disk import file_errors, refuse_existing, refuse_input, remove_scratch, replacing
 from shm_sim.formats.records import read_record, write_record
-from shm_sim.jobs.outputs import RECORD_KIND, Outcome, append_mseed, read_input, record_path, waveform_record
 from shm_sim.model.epochs import DAY, Window
 from shm_sim.model.errors import DataError, FileError, FormatError, ShmSimError
 from shm_sim.waveforms.sds import DayFile

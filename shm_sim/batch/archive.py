@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from shm_sim.batch.archive_day import DayJob, Product
 from shm_sim.corrections.correction import Correction
 from shm_sim.formats.records import read_record, record
 from shm_sim.formats.times import as_window
-from shm_sim.jobs.archive_day import DayJob, Product
 from shm_sim.model.errors import DataError, FileError, ShmSimError
 from shm_sim.model.streams import StreamPattern
 from shm_sim.waveforms.sds import DayFile, day_files

@@ -1,0 +1,1 @@
+"""Corrections over files and archives."""
