@@ -26,7 +26,7 @@ _HOMES = {
     "network.audit": "check_network",
     "network.audit.findings": "Finding",
     "jobs.simulator": "Simulator",
-    "jobs.streaming": "LiveSimulator",
+    "live.packets": "LiveSimulator",
     "jobs.amplitudes": "Amplitude",
     "corrections.removal": "remove_response",
     "jobs.peers": "simulate_seismometer transfer",
@@ -71,7 +71,7 @@ if TYPE_CHECKING:
     )
     from shm_sim.jobs.peers import simulate_seismometer as simulate_seismometer, transfer as transfer
     from shm_sim.jobs.simulator import Simulator as Simulator
-    from shm_sim.jobs.streaming import LiveSimulator as LiveSimulator
+    from shm_sim.live.packets import LiveSimulator as LiveSimulator
     from shm_sim.model.bands import CosineBand as CosineBand
     from shm_sim.model.errors import (
         AlertWarning as AlertWarning,

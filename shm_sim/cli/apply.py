@@ -89,7 +89,7 @@ def apply(
         job = Simulation(o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin), sim, settings)
     messages = Messages()
     if piped:
-        from shm_sim.jobs.pipe import correct_pipe
+        from shm_sim.live.pipe import correct_pipe
 
         source, sink = _Input(), sys.stdout.buffer
         correct_pipe(

@@ -13,7 +13,7 @@ from shm_sim.resolver.sources import Paths, Sources
 
 if TYPE_CHECKING:
     from shm_sim.jobs.amplitudes import Amplitude
-    from shm_sim.jobs.streaming import LiveSimulator
+    from shm_sim.live.packets import LiveSimulator
 
 
 class Simulator:
@@ -93,8 +93,8 @@ class Simulator:
         By default it gives the numbers of `simulate`, 128 samples late. With a `lookahead` of that many samples, a
         recursive filter is designed instead: 0 has no latency, and is right over a narrower band.
         """
-        from shm_sim.jobs.live_channels import LiveChannels
-        from shm_sim.jobs.streaming import LiveSimulator
+        from shm_sim.live.packets import LiveSimulator
+        from shm_sim.live.runs import LiveChannels
 
         job = Simulation(self._resolver, simulation, Settings(method, gain=gain))
         return LiveSimulator(LiveChannels(job, lookahead))

@@ -5,8 +5,8 @@ from typing import Any
 
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.times import as_time
-from shm_sim.jobs.live_channels import LiveChannels
-from shm_sim.jobs.live_state import restore_state, save_state
+from shm_sim.live.runs import LiveChannels
+from shm_sim.live.state import restore_state, save_state
 from shm_sim.model.errors import DataError, ShmSimError
 from shm_sim.waveforms.traces import as_packet, listed, unbroken
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from shm_sim.corrections.correction import Correction
-from shm_sim.jobs.live_channels import LiveChannels
-from shm_sim.jobs.live_state import restore_state, save_state
+from shm_sim.live.runs import LiveChannels
+from shm_sim.live.state import restore_state, save_state
 from shm_sim.model.errors import ShmSimError, warn
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.mseed import Pipe, RecordWriter, read_packets

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from shm_sim.applier.live import LiveFilter
 from shm_sim.applier.plan import Plan
+from shm_sim.applier.running import LiveFilter
 from shm_sim.formats.records import read_record, record, write_record
-from shm_sim.jobs.live_channels import Channel, LiveChannels, Run
+from shm_sim.live.runs import Channel, LiveChannels, Run
 from shm_sim.model.errors import FormatError, positive
 from shm_sim.model.streams import StreamId
 

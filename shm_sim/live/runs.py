@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from shm_sim.applier.live import LiveFilter
 from shm_sim.applier.plan import Plan, plan_for
+from shm_sim.applier.running import LiveFilter
 from shm_sim.composer.discretise import design_recursive
 from shm_sim.corrections.correction import Correction, Failure, Piece
 from shm_sim.corrections.filtering import Simulation

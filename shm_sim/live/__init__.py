@@ -1,0 +1,1 @@
+"""Corrections over packets and pipes."""
