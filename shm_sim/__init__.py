@@ -29,9 +29,9 @@ _HOMES = {
     "live.packets": "LiveSimulator",
     "jobs.amplitudes": "Amplitude",
     "corrections.removal": "remove_response",
-    "jobs.peers": "simulate_seismometer transfer",
+    "compat.peers": "simulate_seismometer transfer",
     "corrections.time_domain": "convolve deconvolve convolve_stream deconvolve_stream",
-    "jobs.conversions": "from_paz to_paz from_obspy_response to_obspy_response read_response read_sacpz write_sacpz",
+    "compat.conversions": "from_paz to_paz from_obspy_response to_obspy_response read_response read_sacpz write_sacpz",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
@@ -39,6 +39,16 @@ __all__ = list(_HOME_OF)
 
 if TYPE_CHECKING:
     from shm_sim.applier.apply import apply_filter as apply_filter
+    from shm_sim.compat.conversions import (
+        from_obspy_response as from_obspy_response,
+        from_paz as from_paz,
+        read_response as read_response,
+        read_sacpz as read_sacpz,
+        to_obspy_response as to_obspy_response,
+        to_paz as to_paz,
+        write_sacpz as write_sacpz,
+    )
+    from shm_sim.compat.peers import simulate_seismometer as simulate_seismometer, transfer as transfer
     from shm_sim.composer.catalogue import instrument as instrument
     from shm_sim.composer.designs import (
         analogue_polynomial as analogue_polynomial,
@@ -60,16 +70,6 @@ if TYPE_CHECKING:
     )
     from shm_sim.formats.filter_files import read_filter as read_filter, write_filter as write_filter
     from shm_sim.jobs.amplitudes import Amplitude as Amplitude
-    from shm_sim.jobs.conversions import (
-        from_obspy_response as from_obspy_response,
-        from_paz as from_paz,
-        read_response as read_response,
-        read_sacpz as read_sacpz,
-        to_obspy_response as to_obspy_response,
-        to_paz as to_paz,
-        write_sacpz as write_sacpz,
-    )
-    from shm_sim.jobs.peers import simulate_seismometer as simulate_seismometer, transfer as transfer
     from shm_sim.jobs.simulator import Simulator as Simulator
     from shm_sim.live.packets import LiveSimulator as LiveSimulator
     from shm_sim.model.bands import CosineBand as CosineBand

@@ -22,7 +22,7 @@ def load(text: str, library: "Library", stream: str = "*", time: str | None = No
     from shm_sim.model.filters import chained
 
     if Path(text).is_file() and not is_filter_file(Path(text)):
-        from shm_sim.jobs.conversions import read_response, read_sacpz
+        from shm_sim.compat.conversions import read_response, read_sacpz
 
         with suppress(ShmSimError):  # as it stands, so that a filter that went to a SAC file comes back the same
             if len(blocks := read_sacpz(text)) == 1:
@@ -63,7 +63,7 @@ def save(f: "Filter", path: Path, force: bool, *, rate: float | None = None, met
 
     suffix, digital = path.suffix.upper(), bool(split_analogue(f)[1])
     if suffix in SAC_SUFFIXES:
-        from shm_sim.jobs.conversions import write_sacpz
+        from shm_sim.compat.conversions import write_sacpz
 
         write_sacpz(f, path, overwrite=force)
         return f

@@ -1,4 +1,4 @@
-"""Run with: tools/run --pyrocko pytest tests/jobs/test_pyrocko.py"""
+"""Run with: tools/run --pyrocko pytest tests/compat/test_pyrocko.py"""
 
 import numpy as np
 import obspy

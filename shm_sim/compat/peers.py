@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from shm_sim.applier import whole
 from shm_sim.applier.apply import checked_samples
+from shm_sim.compat.conversions import from_paz, read_response
 from shm_sim.corrections.correction import Correction, Failure, Piece, Recipe, as_traces, pieces_of
-from shm_sim.jobs.conversions import from_paz, read_response
 from shm_sim.model.bands import CosineBand
 from shm_sim.model.errors import DataError, checked_rate
 from shm_sim.model.filters import Chain, Complexes, Filter, Floats, PolesZeros

@@ -1,0 +1,1 @@
+"""ObsPy's and Pyrocko's own functions and types."""
