@@ -27,7 +27,7 @@ _HOMES = {
     "network.audit.findings": "Finding",
     "jobs.simulator": "Simulator",
     "live.packets": "LiveSimulator",
-    "jobs.amplitudes": "Amplitude",
+    "measure.amplitudes": "Amplitude",
     "corrections.removal": "remove_response",
     "compat.peers": "simulate_seismometer transfer",
     "corrections.time_domain": "convolve deconvolve convolve_stream deconvolve_stream",
@@ -69,9 +69,9 @@ if TYPE_CHECKING:
         deconvolve_stream as deconvolve_stream,
     )
     from shm_sim.formats.filter_files import read_filter as read_filter, write_filter as write_filter
-    from shm_sim.jobs.amplitudes import Amplitude as Amplitude
     from shm_sim.jobs.simulator import Simulator as Simulator
     from shm_sim.live.packets import LiveSimulator as LiveSimulator
+    from shm_sim.measure.amplitudes import Amplitude as Amplitude
     from shm_sim.model.bands import CosineBand as CosineBand
     from shm_sim.model.errors import (
         AlertWarning as AlertWarning,

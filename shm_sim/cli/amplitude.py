@@ -15,7 +15,7 @@ from shm_sim.formats.text import one_line
 from shm_sim.model.errors import ShmSimError
 
 if TYPE_CHECKING:
-    from shm_sim.jobs.amplitudes import Amplitude, Pick
+    from shm_sim.measure.amplitudes import Amplitude, Pick
 
 
 def amplitude(
@@ -51,8 +51,8 @@ def amplitude(
     """
     from shm_sim.batch.inputs import distinct_inputs
     from shm_sim.batch.outputs import Outcome, read_pieces
-    from shm_sim.jobs.amplitudes import Measuring
-    from shm_sim.jobs.magnitudes import magnitude_type
+    from shm_sim.measure.amplitudes import Measuring
+    from shm_sim.measure.magnitudes import magnitude_type
 
     o.require(not (as_json and as_csv), "give either --json or --csv")
     o.check_times(start, end)
@@ -113,7 +113,7 @@ def print_amplitudes(amplitudes: Sequence["Amplitude"]) -> None:
 
 
 def _print_csv(rows: Sequence[tuple[str, "Amplitude"]]) -> None:
-    from shm_sim.jobs.amplitudes import Amplitude
+    from shm_sim.measure.amplitudes import Amplitude
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(["file", *(field.name for field in fields(Amplitude))])

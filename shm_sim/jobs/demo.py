@@ -6,8 +6,8 @@ from shm_sim.batch.outputs import append_mseed, record_path, waveform_record
 from shm_sim.corrections.correction import pieces_of
 from shm_sim.formats.disk import replacing, shipped
 from shm_sim.formats.records import write_record
-from shm_sim.jobs.amplitudes import Amplitude, Measuring
 from shm_sim.jobs.pictures import with_samples
+from shm_sim.measure.amplitudes import Amplitude, Measuring
 from shm_sim.plots.figure import save
 from shm_sim.plots.traces import Panel, trace_figure
 from shm_sim.resolver.resolution import Resolver

@@ -8,7 +8,7 @@ from shm_sim.batch.outputs import Outcome
 from shm_sim.corrections.correction import Piece
 from shm_sim.corrections.removal import Removal, RemovalRecipe
 from shm_sim.formats.disk import PathLike
-from shm_sim.jobs.amplitudes import Pick
+from shm_sim.measure.amplitudes import Pick
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats

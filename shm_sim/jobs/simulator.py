@@ -12,8 +12,8 @@ from shm_sim.resolver.resolution import Query, Resolution, open_resolver
 from shm_sim.resolver.sources import Paths, Sources
 
 if TYPE_CHECKING:
-    from shm_sim.jobs.amplitudes import Amplitude
     from shm_sim.live.packets import LiveSimulator
+    from shm_sim.measure.amplitudes import Amplitude
 
 
 class Simulator:
@@ -117,7 +117,7 @@ class Simulator:
         `distance_km` (hypocentral) asks for ML, and `distance_deg` for Ms_20. Results of `simulate` are measured as
         they are; `simulated` says the same of traces that were simulated elsewhere.
         """
-        from shm_sim.jobs.amplitudes import Measuring
+        from shm_sim.measure.amplitudes import Measuring
 
         job = Measuring(
             self._resolver, simulation, start, end, period_range_s, distance_km, distance_deg, gain, simulated

@@ -12,7 +12,7 @@ from shm_sim.corrections.correction import Piece, Recipe
 from shm_sim.corrections.counts import clipped_samples, earlier_correction
 from shm_sim.corrections.filtering import Settings, Simulation
 from shm_sim.formats.times import as_window
-from shm_sim.jobs import magnitudes
+from shm_sim.measure import magnitudes
 from shm_sim.model.epochs import SECOND, iso
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats, PolesZeros

@@ -1,0 +1,1 @@
+"""Amplitudes, magnitudes, and tables held against data."""
