@@ -25,7 +25,7 @@ _HOMES = {
     "network.edit": "LookupTables",
     "network.audit": "check_network",
     "network.audit.findings": "Finding",
-    "jobs.simulator": "Simulator",
+    "simulator": "Simulator",
     "live.packets": "LiveSimulator",
     "measure.amplitudes": "Amplitude",
     "corrections.removal": "remove_response",
@@ -69,7 +69,6 @@ if TYPE_CHECKING:
         deconvolve_stream as deconvolve_stream,
     )
     from shm_sim.formats.filter_files import read_filter as read_filter, write_filter as write_filter
-    from shm_sim.jobs.simulator import Simulator as Simulator
     from shm_sim.live.packets import LiveSimulator as LiveSimulator
     from shm_sim.measure.amplitudes import Amplitude as Amplitude
     from shm_sim.model.bands import CosineBand as CosineBand
@@ -95,6 +94,7 @@ if TYPE_CHECKING:
     from shm_sim.network.build import BuildReport as BuildReport, build_network as build_network
     from shm_sim.network.edit import LookupTables as LookupTables
     from shm_sim.resolver.resolution import Resolution as Resolution
+    from shm_sim.simulator import Simulator as Simulator
 
 
 def __getattr__(name: str) -> Any:

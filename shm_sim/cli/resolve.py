@@ -24,8 +24,8 @@ def resolve(
     no_builtin: o.NoBuiltin = False,
 ) -> None:
     """Say which instrument, filter file and gain serve a stream at a time, and from which table lines."""
-    from shm_sim.jobs.simulator import Simulator
     from shm_sim.model.streams import StreamId
+    from shm_sim.simulator import Simulator
 
     o.check_times(time)
     o.require(rate or inventory or method == "fft", "--method recursive needs --rate")
