@@ -2,7 +2,7 @@ import pytest
 
 import shm_sim
 from shm_sim.formats.filter_files import format_filter
-from shm_sim.jobs.filter_sets import shipped_files
+from shm_sim.network.filter_sets import shipped_files
 
 from support import REPOSITORY, noise, python, trace, worst_ratio
 

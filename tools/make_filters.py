@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from shm_sim import write_filter
-from shm_sim.jobs.filter_sets import shipped_files
+from shm_sim.network.filter_sets import shipped_files
 
 
 def main() -> None:

@@ -30,7 +30,7 @@ def compose(
     from shm_sim.composer.designs import band_limit
     from shm_sim.formats.disk import refuse_existing, write_bytes
     from shm_sim.formats.filter_files import format_filter
-    from shm_sim.jobs.filter_sets import simulation_files
+    from shm_sim.network.filter_sets import simulation_files
     from shm_sim.resolver.library import scale_doubts
 
     with o.checking_the_call():
