@@ -9,7 +9,7 @@ from shm_sim.cli.console import say
 
 def demo(out: o.Folder = Path("shm-sim-demo")) -> None:
     """Simulate Wood-Anderson and WWSSN-SP for an example earthquake. It needs no files, and replaces its own."""
-    from shm_sim.jobs.demo import run_demo
+    from shm_sim.cli.example import run_demo
 
     amplitudes, written = run_demo(out)
     say("A local earthquake at station RJOB, recorded by an STS-2:\n")
