@@ -86,7 +86,7 @@ def amplitude(
     elif rows:
         print_amplitudes([found for _, found in rows])
     if plot:
-        from shm_sim.jobs.pictures import draw_picks
+        from shm_sim.measure.pick_picture import draw_picks
 
         draw_picks(picks, job.window, plot)
     messages.finish()

@@ -104,7 +104,7 @@ def apply(
     else:
         outcomes = run_files(files, job, out, file_format.value, force, jobs, messages)
         if plot:
-            from shm_sim.jobs.pictures import draw_files
+            from shm_sim.batch.pictures import draw_files
 
             draw_files(outcomes, job.label, plot)
     messages.finish()

@@ -6,7 +6,6 @@ from shm_sim.batch.outputs import append_mseed, record_path, waveform_record
 from shm_sim.corrections.correction import pieces_of
 from shm_sim.formats.disk import replacing, shipped
 from shm_sim.formats.records import write_record
-from shm_sim.jobs.pictures import with_samples
 from shm_sim.measure.amplitudes import Amplitude, Measuring
 from shm_sim.plots.figure import save
 from shm_sim.plots.traces import Panel, trace_figure
@@ -35,7 +34,7 @@ def run_demo(folder: Path) -> tuple[list[Amplitude], list[Path]]:
         for piece, pick in zip(pieces, job.picks(pieces), strict=True):
             found, segment = pick.amplitude, piece.segment
             raw = Panel(f"{found.stream}, {piece.recipe.instrument}", "counts", [segment], raw=True)
-            result = [with_samples(segment, job.samples(piece))]
+            result = [segment.with_samples(job.samples(piece))]
             panel = Panel(f"{title}: peak {found.peak:.3g} {found.unit}", found.unit, result)
             rows.setdefault(found.stream, [raw]).append(panel)
             amplitudes.append(found)

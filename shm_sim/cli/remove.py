@@ -67,7 +67,5 @@ def remove(
     messages = Messages()
     outcomes = run_files(files, job, out, file_format.value, force, jobs, messages)
     if plot and (done := [Path(outcome.name) for outcome in outcomes if outcome.written]):
-        from shm_sim.jobs.pictures import draw_removal
-
-        draw_removal(job, read_pieces(done[0], job, Outcome(""))[0], plot)
+        job.draw(read_pieces(done[0], job, Outcome(""))[0], plot)
     messages.finish()

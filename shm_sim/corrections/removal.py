@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from shm_sim.applier import whole
+from shm_sim.applier.apply import apply_filter
 from shm_sim.applier.blocks import filtered
 from shm_sim.composer.designs import band_limit
 from shm_sim.composer.restitution import restitution, safe_band, stop_band_gain, true_band
@@ -82,9 +83,7 @@ def remove_response(
     )
     pieces = pieces_of(stream, job)
     if plot and pieces:
-        from shm_sim.jobs.pictures import draw_removal
-
-        draw_removal(job, pieces[0], plot)
+        job.draw(pieces[0], plot)
     return as_traces(stream, pieces, job)
 
 
@@ -225,6 +224,25 @@ class Removal(Correction):
         if self._taper_fraction is not None:
             samples *= whole.fraction_taper(samples.size, self._taper_fraction, as_sac=True)
         return samples * whole.fade(samples.size, segment.sampling_rate, self._fade_s) if self._fade_s else samples
+
+    def draw(self, piece: Piece, path: PathLike) -> None:
+        """Draw one piece at each step of the removal."""
+        from shm_sim.plots.figure import save
+        from shm_sim.plots.traces import Panel, steps_figure
+
+        recipe, source = piece.recipe, piece.source
+        assert isinstance(recipe, RemovalRecipe)
+        prepared = self.prepared(source)
+        steps = [
+            Panel("raw", "counts", [source], raw=True),
+            Panel("after any mean removal and taper", "counts", [source.with_samples(prepared)], raw=True),
+        ]
+        if recipe.limit:
+            limited = apply_filter(prepared, source.sampling_rate, recipe.limit)
+            steps.append(Panel("band-limited", "counts", [source.with_samples(limited)], raw=True))
+        result = piece.segment.with_samples(self.samples(piece))
+        steps.append(Panel("response removed", recipe.unit, [result], alert=recipe.alert))
+        save(steps_figure(steps, f"{source.stream} to {self.label}: {recipe.notes[-1]}"), path)
 
     def _filtered(self, piece: Piece) -> Iterable[Floats]:
         if not self._as_obspy and self._taper_fraction is None and not self._fade_s:

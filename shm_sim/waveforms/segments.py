@@ -102,6 +102,10 @@ class Segment:
     def part(self, start: int, end: int) -> Segment:
         return replace(self, fragments=tuple(self._parts(start, end)))
 
+    def with_samples(self, samples: NDArray[Any]) -> Segment:
+        """Return a segment of this stream, start and rate that holds other samples."""
+        return Segment.of(self.stream, self.start_ns, self.sampling_rate, samples)
+
     def between(self, start_ns: int, end_ns: int) -> Segment | None:
         """Return the samples from one time up to, but without, another."""
         start, end = self.index_at(start_ns), self.index_at(end_ns)

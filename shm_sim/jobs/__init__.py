@@ -1,1 +1,0 @@
-"""Whole tasks: simulate, remove, measure, stream, archive."""
