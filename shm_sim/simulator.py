@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from shm_sim.corrections.correction import as_traces, pieces_of
-from shm_sim.corrections.filtering import Settings, Simulation
+from shm_sim.corrections.filtering import Settings, SimulationByName
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.times import as_time
 from shm_sim.model.errors import AlertWarning, checked_rate, warn
@@ -82,7 +82,7 @@ class Simulator:
             gain: In (nm/s)/count, in place of the tables'. 1 says that the data are in nm/s.
             demean: Leave out the input's offset, which some simulations pass on.
         """
-        job = Simulation(self._resolver, simulation, Settings(method, compat, taper, gain, demean))
+        job = SimulationByName(self._resolver, simulation, Settings(method, compat, taper, gain, demean))
         return as_traces(stream, pieces_of(stream, job), job)
 
     def streaming(
@@ -96,7 +96,7 @@ class Simulator:
         from shm_sim.live.packets import LiveSimulator
         from shm_sim.live.runs import LiveChannels
 
-        job = Simulation(self._resolver, simulation, Settings(method, gain=gain))
+        job = SimulationByName(self._resolver, simulation, Settings(method, gain=gain))
         return LiveSimulator(LiveChannels(job, lookahead))
 
     def amplitudes(

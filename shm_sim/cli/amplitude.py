@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def amplitude(
     files: o.Files,
-    sim: o.Simulation,
+    sim: o.Sim,
     start: o.Start = None,
     end: o.End = None,
     period: Annotated[

@@ -70,7 +70,7 @@ def apply(
 
     Each input gives one output, with a JSON record beside it that states unit, filter and gain.
     """
-    from shm_sim.corrections.filtering import FixedFilter, Settings, Simulation
+    from shm_sim.corrections.filtering import FixedFilter, Settings, SimulationByName
 
     piped = Path("-") in files
     o.require((sim is None) != (filter_names is None), "give either --sim or --filter")
@@ -86,7 +86,7 @@ def apply(
     if sim is None:
         job = FixedFilter([found.filter for found in o.library(root, filters).named(filter_names or "")], settings)
     else:
-        job = Simulation(o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin), sim, settings)
+        job = SimulationByName(o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin), sim, settings)
     messages = Messages()
     if piped:
         from shm_sim.live.pipe import correct_pipe

@@ -50,7 +50,7 @@ def archive(
     Run it again to resume: only days that are missing, or whose input, filter or gain has changed, are done.
     """
     from shm_sim.batch.archive import REPORT, correct_archive
-    from shm_sim.corrections.filtering import Settings, Simulation
+    from shm_sim.corrections.filtering import Settings, SimulationByName
 
     o.require(sims or outputs, "give --sim or --remove")
     o.require(inventory or not outputs, "--remove needs --inventory")
@@ -63,7 +63,7 @@ def archive(
     corrections: list[Correction] = []
     if sims:
         resolver = o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin)
-        corrections += [Simulation(resolver, sim, settings) for sim in sims]
+        corrections += [SimulationByName(resolver, sim, settings) for sim in sims]
     for output in outputs or ():
         from shm_sim.corrections.removal import Removal
 

@@ -78,9 +78,7 @@ NoBuiltin = Annotated[
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="miniSEED, SAC, GSE, Q or SH ASCII files.")]
 Folder = Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to write to.")]
-Simulation = Annotated[
-    str, Option("--sim", metavar="NAME", help="The instrument to simulate, such as WOODAND or WWSSN-SP.")
-]
+Sim = Annotated[str, Option("--sim", metavar="NAME", help="The instrument to simulate, such as WOODAND or WWSSN-SP.")]
 FilterMethod = Annotated[
     Method, Option("--method", case_sensitive=False, help="recursive takes a .FLR file, or designs one.")
 ]

@@ -50,7 +50,7 @@ def plot(
     o.check_picture(out, force)
     library = o.library(root, [*{Path(name).parent for name in names if Path(name).is_file()}, *(filters or ())])
     if sim:
-        found = [library.simulation(library.instrument(names[0]).name, sim, frozenset(), "fft", None).filter]
+        found = [library.filter_between(library.instrument(names[0]).name, sim, frozenset(), "fft", None).filter]
     else:
         found = [load(name, library) for name in names]
     original, compared = _comparison(found, library, rate)

@@ -11,7 +11,7 @@ from shm_sim.cli.console import say, say_json
 def resolve(
     stream: Annotated[str, Argument(help="As BFO-BH-Z or GR.BFO..BHZ.")],
     time: Annotated[str, Argument(help="As 2003-11-02T02:25 or 2-Nov-2003_02:25.")],
-    sim: o.Simulation,
+    sim: o.Sim,
     method: o.FilterMethod = o.Method.fft,
     rate: o.Rate = None,
     gain: o.Gain = None,

@@ -58,7 +58,7 @@ class _Filtering(Correction):
         return {"method": self.method, "compat": "sh" if self.as_sh else None, "demean": self.demean}
 
 
-class Simulation(_Filtering):
+class SimulationByName(_Filtering):
     def __init__(self, resolver: Resolver, simulation: str, settings: Settings) -> None:
         super().__init__(settings)
         self.resolver, self.label, self._spelling = resolver, simulation_name(simulation), simulation

@@ -12,7 +12,7 @@ from shm_sim.applier.plan import Plan, plan_for
 from shm_sim.applier.running import LiveFilter
 from shm_sim.composer.discretise import design_recursive
 from shm_sim.corrections.correction import Correction, Failure, Piece
-from shm_sim.corrections.filtering import Simulation
+from shm_sim.corrections.filtering import SimulationByName
 from shm_sim.model.bands import band_text, log_grid, widest_run
 from shm_sim.model.epochs import ALWAYS, SECOND, iso
 from shm_sim.model.errors import DataError, positive, warn
@@ -143,7 +143,7 @@ class LiveChannels:
                 plan = plan_for(design_recursive(f, rate, self._lookahead), rate)
             elif plan.kernel.size > _MOST_TAPS:
                 job = self.correction
-                twin = job.analogue_twin(piece.segment) if isinstance(job, Simulation) else None
+                twin = job.analogue_twin(piece.segment) if isinstance(job, SimulationByName) else None
                 plan = plan_for(f, rate, _MOST_TAPS, twin)
                 doubt = _shortfall(f, plan)
             self._plans[f, rate] = plan, doubt

@@ -10,7 +10,7 @@ from shm_sim.composer import shape
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.corrections.correction import Piece, Recipe
 from shm_sim.corrections.counts import clipped_samples, earlier_correction
-from shm_sim.corrections.filtering import Settings, Simulation
+from shm_sim.corrections.filtering import Settings, SimulationByName
 from shm_sim.formats.times import as_window
 from shm_sim.measure import magnitudes
 from shm_sim.model.epochs import SECOND, iso
@@ -63,7 +63,7 @@ class Pick(NamedTuple):
     turns: tuple[Turn, ...] = ()
 
 
-class Measuring(Simulation):
+class Measuring(SimulationByName):
     """The arguments are those of `Simulator.amplitudes`."""
 
     def __init__(

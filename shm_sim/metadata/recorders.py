@@ -40,7 +40,7 @@ _FILLER = re.compile(
 
 
 @dataclass(frozen=True)
-class Simulation:
+class CheckedFilter:
     """A simulation filter, and how well it undoes the full response."""
 
     filter: Filter
@@ -59,7 +59,7 @@ class Recorder:
     nyquist_hz: float | None
     sensor: str
     tolerance: float
-    _simulations: dict[tuple[str, Filter], Simulation] = field(default_factory=dict)
+    _simulations: dict[tuple[str, Filter], CheckedFilter] = field(default_factory=dict)
 
     @cached_property
     def norm(self) -> float:
@@ -128,7 +128,7 @@ class Recorder:
                 files[f"{prefix}_{self.name}.FLT"] = table
         return files
 
-    def simulation(self, simulated: Filter) -> Simulation:
+    def filter_to(self, simulated: Filter) -> CheckedFilter:
         """Return a simulation, or raise FilterError with the reason why this instrument cannot support it."""
         key = simulated.name, simulated
         if key not in self._simulations:
@@ -140,7 +140,7 @@ class Recorder:
             self._simulations[key] = self._measured(*made, simulated)
         return self._simulations[key]
 
-    def analogue_simulation(self, simulated: Filter) -> PolesZeros | None:
+    def analogue_filter_to(self, simulated: Filter) -> PolesZeros | None:
         """Return the simulation from the poles and zeros alone, if they allow one."""
         if self._closest is None:
             return None
@@ -149,13 +149,13 @@ class Recorder:
             return None
         if verdict.grows_low and all(guard.response(0) for guard in verdict.guards):
             # With the table's guard the two agree at long periods, so a live stream can run the table's slow part.
-            guards = self.simulation(simulated).verdict.guards
+            guards = self.filter_to(simulated).verdict.guards
             comments = (made.comments[0], *replace(verdict, guards=(*guards, *verdict.guards)).in_words())
             made = relabelled(product([made, *guards]), replace(made, comments=comments))
         assert isinstance(made, PolesZeros)
         return made
 
-    def _measured(self, f: Filter, verdict: Verdict, simulated: Filter) -> Simulation:
+    def _measured(self, f: Filter, verdict: Verdict, simulated: Filter) -> CheckedFilter:
         low, high = verdict.band_hz or verdict.passband_hz
         grid = np.union1d(log_grid(low, high, 200), np.linspace(low, high, 500))
         with np.errstate(all="ignore"):
@@ -171,7 +171,7 @@ class Recorder:
         comment = f"within {self.tolerance:.1%} of the full response from {band_text(band)}"
         cautions = () if band[0] <= 1.25 * verdict.passband_hz[0] <= band[1] else (f"it is only {comment}",)
         comments = (*f.comments, comment, *(f"caution: {caution}" for caution in cautions))
-        return Simulation(
+        return CheckedFilter(
             replace(f, comments=comments), replace(verdict, cautions=verdict.cautions + cautions), band, worst
         )
 

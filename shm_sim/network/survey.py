@@ -92,9 +92,9 @@ def _instrument(
     for target in simulated:
         stem = f"{recorder.name}_S+{target.name}"
         try:
-            made = recorder.simulation(target)
+            made = recorder.filter_to(target)
             files[stem + extension_of(made.filter)] = format_filter(made.filter)
-            if recorder.tabulated and (twin := recorder.analogue_simulation(target)):
+            if recorder.tabulated and (twin := recorder.analogue_filter_to(target)):
                 files[f"{stem}.FLF"] = format_filter(replace(twin, comments=(*twin.comments, ROOTS_ALONE)))
         except FilterError as error:
             left_out[target.name] = str(error).removeprefix(f"cannot simulate {target.name} from {recorder.name}: ")

@@ -103,18 +103,16 @@ class Library:
         hint = "" if known else suggestion(name, catalogue.STANDARDS if simulated else catalogue.SENSORS)
         raise ResolveError(f"no response is known for {name}{hint}: tried {names[0]} and its other spellings")
 
-    def simulation(
+    def filter_between(
         self, recording: str, simulated: str, flags: frozenset[str], method: str, sampling_rate: float | None
     ) -> Found:
         """Return the filter that turns one instrument's record into another's."""
         key = recording, simulated, flags, method, sampling_rate
         if key not in self._found:
-            self._found[key] = self._simulation(*key)
+            self._found[key] = self._search(*key)
         return self._found[key]
 
-    def _simulation(
-        self, recording: str, simulated: str, flags: frozenset[str], method: str, rate: float | None
-    ) -> Found:
+    def _search(self, recording: str, simulated: str, flags: frozenset[str], method: str, rate: float | None) -> Found:
         spellings = dict.fromkeys([simulated.upper(), simulation_name(simulated)])
         stems = [f"{recording}_S+{spelling}" for spelling in spellings]
         extensions = [".FLF"] if "FORCEFFT" in flags else [".FLT"] if "FORCETAB" in flags else [".FLF", ".FLT"]

@@ -124,7 +124,7 @@ class Resolver:
         instrument, flags = (entry.instrument, entry.flags) if entry else (_own_name(stream), frozenset[str]())
         problems, found, gain, notes = [], None, query.gain, []
         try:
-            found = self.library.simulation(instrument, query.simulation, flags, query.method, query.sampling_rate)
+            found = self.library.filter_between(instrument, query.simulation, flags, query.method, query.sampling_rate)
         except ResolveError as error:
             if entry:
                 problems.append(f"{error}. The instrument is from {entry}")
@@ -189,7 +189,7 @@ class Resolver:
         try:
             recorder, gain = self._recorders.of(span.channel)
             simulated = self.library.instrument(query.simulation, simulated=True)
-            made = recorder.simulation(simulated)
+            made = recorder.filter_to(simulated)
             if rate and (reason := out_of_reach(made.verdict.passband_hz, 0, shape.USABLE_NYQUIST * rate / 2)):
                 raise FilterError(f"cannot simulate {simulated.name}: {reason}")
             doubts = (*span.doubts, *made.verdict.cautions, *span.channel.rate_doubts(query.sampling_rate))
@@ -211,9 +211,9 @@ class Resolver:
         try:
             if metadata := self._inventory_for(resolution.stream):
                 recorder = self._recorders.of(metadata.at(resolution.stream, resolution.time_ns).channel)[0]
-                return recorder.analogue_simulation(self.library.instrument(resolution.simulation, simulated=True))
+                return recorder.analogue_filter_to(self.library.instrument(resolution.simulation, simulated=True))
             flags = frozenset(["FORCEFFT"])
-            twin = self.library.simulation(resolution.instrument, resolution.simulation, flags, "fft", None).filter
+            twin = self.library.filter_between(resolution.instrument, resolution.simulation, flags, "fft", None).filter
         except ShmSimError:
             return None
         return twin if isinstance(twin, PolesZeros) else None
