@@ -12,7 +12,7 @@ from shm_sim.model.filters import Floats
 
 
 @dataclass
-class LiveFilter:
+class RunningFilter:
     """One channel's filter. However the samples are cut into packets, the output is the same.
 
     A whole trace starts from the level of its first minutes, which a live one cannot wait for. So it starts from its
@@ -30,7 +30,7 @@ class LiveFilter:
     history: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
-    def start(cls, plan: Plan, first_sample: float) -> "LiveFilter":
+    def start(cls, plan: Plan, first_sample: float) -> "RunningFilter":
         return cls(plan, first_sample, sections=np.zeros(2 * len(plan.sos)), history=np.zeros(plan.kernel.size - 1))
 
     def push(self, samples: Floats) -> Floats:
@@ -76,7 +76,7 @@ class LiveFilter:
         return {name: np.asarray(value).tolist() for name, value in vars(self).items() if name != "plan"}
 
     @classmethod
-    def restored(cls, plan: Plan, state: dict[str, Any]) -> "LiveFilter":
+    def restored(cls, plan: Plan, state: dict[str, Any]) -> "RunningFilter":
         """Undo `state`. Raises ValueError if it does not fit the plan."""
         shapes = {"moments": (3,), "sections": (2 * len(plan.sos),), "history": (plan.kernel.size - 1,)}
         arrays = {name: np.array(state[name], dtype=float).reshape(shape) for name, shape in shapes.items()}
@@ -88,7 +88,7 @@ class LiveFilter:
 def _step_response(plan: Plan) -> tuple[Floats, Floats, Floats]:
     """Return the transient after a start 1 above the level, and the filter's state when the level is final."""
     span = edges.level_samples(plan.sampling_rate)
-    probe = LiveFilter.start(plan, 0.0)
+    probe = RunningFilter.start(plan, 0.0)
     probe._run(edges.transition(plan.sampling_rate)[::-1])
     first = probe._run(np.ones(span))
     sections, history = probe.sections, probe.history

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shm_sim.applier.plan import Plan, plan_for
-from shm_sim.applier.running import LiveFilter
+from shm_sim.applier.running import RunningFilter
 from shm_sim.composer.discretise import design_recursive
 from shm_sim.corrections.correction import Correction, Failure, Piece
 from shm_sim.corrections.filtering import SimulationByName
@@ -39,7 +39,7 @@ class Run:
 
     stream: StreamId
     sampling_rate: float
-    live: LiveFilter
+    live: RunningFilter
     gain: float
     digest: str
     step: str
@@ -68,7 +68,7 @@ class Run:
 
 
 @dataclass
-class Channel:
+class ChannelRuns:
     run: Run | None = None
     covered: list[tuple[int, int]] = field(default_factory=list)  # the times of earlier runs
 
@@ -80,7 +80,7 @@ class LiveChannels:
         if correction.as_sh or correction.demean:
             raise DataError("a live stream has no whole trace, so it takes neither --compat sh nor --demean")
         self.correction, self._lookahead = correction, lookahead
-        self.channels: dict[StreamId, Channel] = {}
+        self.channels: dict[StreamId, ChannelRuns] = {}
         self._plans: dict[tuple[Filter, float], tuple[Plan, str]] = {}
         self._ready: list[Packet] = []
 
@@ -98,7 +98,7 @@ class LiveChannels:
     def take(self, segment: Segment) -> None:
         if self.extend(segment.stream, segment.start_ns, segment.sampling_rate, segment.read(0, segment.count)):
             return
-        channel = self.channels.get(segment.stream) or Channel()
+        channel = self.channels.get(segment.stream) or ChannelRuns()
         if channel.run and _contradicts(segment, channel.run):
             warn(
                 f"{segment.stream}: samples up to {iso(channel.run.last_ns)} came again with other values, as when a "
@@ -113,7 +113,7 @@ class LiveChannels:
         for failure in (part for part in parts if isinstance(part, Failure)):
             raise failure.error
 
-    def _continue(self, channel: Channel, piece: Piece) -> None:
+    def _continue(self, channel: ChannelRuns, piece: Piece) -> None:
         segment, run = piece.segment, channel.run
         digest = f"{piece.recipe.digest}/{self._lookahead}"
         if not (run and run.goes_on(segment.start_ns, segment.sampling_rate) and run.digest == digest):
@@ -123,7 +123,7 @@ class LiveChannels:
             for warning in piece.warnings:
                 warn(warning)
             gain = piece.recipe.gain
-            live = LiveFilter.start(plan, float(segment.read(0, segment.count)[0]) * gain)
+            live = RunningFilter.start(plan, float(segment.read(0, segment.count)[0]) * gain)
             self._close(channel)
             times = segment.start_ns, segment.end_ns
             run = channel.run = Run(
@@ -149,7 +149,7 @@ class LiveChannels:
             self._plans[f, rate] = plan, doubt
         return self._plans[f, rate]
 
-    def _close(self, channel: Channel) -> None:
+    def _close(self, channel: ChannelRuns) -> None:
         if run := channel.run:
             self._ready.append(run.finish())
             channel.covered, channel.run = [*channel.covered, (run.first_ns, run.last_ns)][-_REMEMBERED_RUNS:], None
@@ -177,7 +177,7 @@ def _contradicts(segment: Segment, run: Run) -> bool:
     return again is not None and float(again.read(0, 1)[0]) * run.gain != run.live.last
 
 
-def _unseen(segment: Segment, channel: Channel) -> Iterator[Segment]:
+def _unseen(segment: Segment, channel: ChannelRuns) -> Iterator[Segment]:
     """Give the parts of a packet that lie outside the channel's recent runs."""
     half, start = duration_ns(1, segment.sampling_rate) // 2, -ALWAYS
     for first, last in sorted(channel.covered + ([(channel.run.first_ns, channel.run.last_ns)] if channel.run else [])):

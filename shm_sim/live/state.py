@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from shm_sim.applier.plan import Plan
-from shm_sim.applier.running import LiveFilter
+from shm_sim.applier.running import RunningFilter
 from shm_sim.formats.records import read_record, record, write_record
-from shm_sim.live.runs import Channel, LiveChannels, Run
+from shm_sim.live.runs import ChannelRuns, LiveChannels, Run
 from shm_sim.model.errors import FormatError, positive
 from shm_sim.model.streams import StreamId
 
@@ -35,7 +35,9 @@ def restore_state(live: LiveChannels, path: Path) -> None:
         channels = {}
         for entry in content["channels"]:
             stream, covered = StreamId(*map(str, entry["stream"])), [(int(a), int(b)) for a, b in entry["covered"]]
-            channels[stream] = Channel(_restored_run(stream, entry["run"], plans) if entry["run"] else None, covered)
+            channels[stream] = ChannelRuns(
+                _restored_run(stream, entry["run"], plans) if entry["run"] else None, covered
+            )
     except (AttributeError, ArithmeticError, LookupError, TypeError, ValueError) as error:
         raise FormatError(f"{path} is damaged: {error!r}") from None
     live.channels |= channels
@@ -59,5 +61,5 @@ def _restored_run(stream: StreamId, state: dict[str, Any], plans: list[Plan]) ->
     labels = str(state["digest"]), str(state["step"]), dict(state["details"])
     times = int(state["first_ns"]), int(state["last_ns"])
     return Run(
-        stream, plan.sampling_rate, LiveFilter.restored(plan, state["filter"]), float(state["gain"]), *labels, *times
+        stream, plan.sampling_rate, RunningFilter.restored(plan, state["filter"]), float(state["gain"]), *labels, *times
     )
