@@ -10,6 +10,7 @@ from typer import Option
 
 from shm_sim.cli import options as o
 from shm_sim.cli.console import Messages, say_json, table
+from shm_sim.cli.search_options import Search
 from shm_sim.formats.records import record
 from shm_sim.formats.text import one_line
 from shm_sim.model.errors import ShmSimError
@@ -38,12 +39,8 @@ def amplitude(
     as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
     plot: o.Plot = None,
     force: o.Force = False,
-    root: o.Root = None,
-    filters: o.Filters = None,
-    lookups: o.Lookups = None,
-    sensitivities: o.Sensitivities = None,
-    inventory: o.Inventory = None,
-    no_builtin: o.NoBuiltin = False,
+    *,
+    search: Search,
 ) -> None:
     """Simulate, and measure each channel's peak, largest swing, period and ground displacement.
 
@@ -59,7 +56,7 @@ def amplitude(
     o.check_picture(plot, force)
     with o.checking_the_call():
         magnitude_type(sim, distance_km, distance_deg)
-    resolver = o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin)
+    resolver = search.resolver()
     job = Measuring(resolver, sim, start, end, period, distance_km, distance_deg, gain, simulated)
     messages, picks, rows = Messages(), list["Pick"](), list[tuple[str, "Amplitude"]]()
     for path in distinct_inputs(files):

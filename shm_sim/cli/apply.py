@@ -11,6 +11,7 @@ from typer import Option
 from shm_sim.cli import options as o
 from shm_sim.cli.console import Messages
 from shm_sim.cli.file_runs import run_files
+from shm_sim.cli.search_options import Search
 
 if TYPE_CHECKING:
     from shm_sim.corrections.correction import Correction
@@ -59,12 +60,8 @@ def apply(
             metavar="SECONDS", min=1, help="End channels that are this far behind the newest.", rich_help_panel=_LIVE
         ),
     ] = None,
-    root: o.Root = None,
-    filters: o.Filters = None,
-    lookups: o.Lookups = None,
-    sensitivities: o.Sensitivities = None,
-    inventory: o.Inventory = None,
-    no_builtin: o.NoBuiltin = False,
+    *,
+    search: Search,
 ) -> None:
     """Simulate an instrument from raw records, finding each stream's filter and gain by name and time.
 
@@ -84,9 +81,9 @@ def apply(
         settings = Settings(method.value, compat and compat.value, taper, gain, demean)
     job: Correction
     if sim is None:
-        job = FixedFilter([found.filter for found in o.library(root, filters).named(filter_names or "")], settings)
+        job = FixedFilter([found.filter for found in search.library().named(filter_names or "")], settings)
     else:
-        job = SimulationByName(o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin), sim, settings)
+        job = SimulationByName(search.resolver(), sim, settings)
     messages = Messages()
     if piped:
         from shm_sim.live.pipe import correct_pipe

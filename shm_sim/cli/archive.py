@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from shm_sim.cli import options as o
 from shm_sim.cli.console import Messages, progress_bar, say, say_json
+from shm_sim.cli.search_options import Search
 from shm_sim.formats.records import write_record
 
 if TYPE_CHECKING:
@@ -38,12 +39,8 @@ def archive(
     ] = None,
     force: Annotated[bool, Option("--force", help="Redo all days, and replace files that are not ours.")] = False,
     as_json: o.Json = False,
-    root: o.Root = None,
-    filters: o.Filters = None,
-    lookups: o.Lookups = None,
-    sensitivities: o.Sensitivities = None,
-    inventory: o.Inventory = None,
-    no_builtin: o.NoBuiltin = False,
+    *,
+    search: Search,
 ) -> None:
     """Simulate, or remove responses, from an SDS archive into another, with no seam at midnight.
 
@@ -53,7 +50,7 @@ def archive(
     from shm_sim.corrections.filtering import Settings, SimulationByName
 
     o.require(sims or outputs, "give --sim or --remove")
-    o.require(inventory or not outputs, "--remove needs --inventory")
+    o.require(search.metadata.inventory or not outputs, "--remove needs --inventory")
     o.require(outputs or (water_level, pre_filt) == (None, None), "--water-level and --pre-filt belong to --remove")
     o.require(not (jobs and scheduler), "give either --jobs or --scheduler")
     o.check_times(start, end)
@@ -62,14 +59,14 @@ def archive(
         settings = Settings(method.value, gain=gain)
     corrections: list[Correction] = []
     if sims:
-        resolver = o.resolver(root, filters, lookups, sensitivities, inventory, no_builtin)
+        resolver = search.resolver()
         corrections += [SimulationByName(resolver, sim, settings) for sim in sims]
     for output in outputs or ():
         from shm_sim.corrections.removal import Removal
 
         # Each day has a mean of its own, and removing it would leave a step at midnight.
         corrections.append(
-            Removal(inventory, output.value, water_level=water_level, pre_filt=pre_filt, zero_mean=False)
+            Removal(search.metadata.read(), output.value, water_level=water_level, pre_filt=pre_filt, zero_mean=False)
         )
     distinct = list({job.label: job for job in corrections}.values())
     with progress_bar("days") as advance:

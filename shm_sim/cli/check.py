@@ -8,6 +8,7 @@ import typer
 
 from shm_sim.cli import options as o
 from shm_sim.cli.console import say, say_json
+from shm_sim.cli.search_options import Search
 from shm_sim.formats.records import record
 
 _SHOWN = 15
@@ -16,23 +17,19 @@ _SHOWN = 15
 def check(
     as_json: o.Json = False,
     show_all: Annotated[bool, typer.Option("--all", help="List every finding, not the first 15 of each kind.")] = False,
-    root: o.Root = None,
-    filters: o.Filters = None,
-    lookups: o.Lookups = None,
-    sensitivities: o.Sensitivities = None,
-    inventory: o.Inventory = None,
-    no_builtin: o.NoBuiltin = False,
+    *,
+    search: Search,
 ) -> None:
     """Audit filter files and tables, also against metadata. The exit code is 1 if there are errors."""
     from shm_sim.network.audit import check_network
 
     findings = check_network(
-        root,
-        filters=filters,
-        lookups=lookups,
-        sensitivities=sensitivities,
-        inventory=inventory or None,
-        builtin=not no_builtin,
+        search.root,
+        filters=search.filters,
+        lookups=search.lookups,
+        sensitivities=search.sensitivities,
+        inventory=search.metadata.read(),
+        builtin=not search.no_builtin,
     )
     errors = sum(finding.severity == "error" for finding in findings)
     if as_json:
@@ -45,7 +42,7 @@ def check(
             shown = group if show_all else group[:_SHOWN]
             say(f"{severity}: {kind} ({len(group)})")
             for finding in shown:
-                place = finding.file.removeprefix(f"{root.absolute()}/") if root else finding.file
+                place = finding.file.removeprefix(f"{search.root.absolute()}/") if search.root else finding.file
                 say(f"  {place}{f', line {finding.line}' if finding.line else ''}: {finding.message}")
             say(f"  and {len(group) - len(shown)} more; --all lists them\n" if len(shown) < len(group) else "")
         say(f"{errors} errors, {len(findings) - errors} warnings")

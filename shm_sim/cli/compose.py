@@ -7,6 +7,7 @@ from typer import Argument, Option
 from shm_sim.cli import options as o
 from shm_sim.cli.console import Messages, say
 from shm_sim.cli.filter_io import load_instrument
+from shm_sim.cli.search_options import FilterSearch
 from shm_sim.model.errors import ShmSimError
 
 
@@ -23,8 +24,8 @@ def compose(
     force: Annotated[
         bool, Option("--force", help="Write a simulation that is refused, and replace files that differ.")
     ] = False,
-    root: o.Root = None,
-    filters: o.Filters = None,
+    *,
+    search: FilterSearch,
 ) -> None:
     """Write REC_S+SIM.FLF, and say in which band the recording instrument supports it."""
     from shm_sim.composer.designs import band_limit
@@ -35,7 +36,7 @@ def compose(
 
     with o.checking_the_call():
         extra = None if highpass is None and lowpass is None else band_limit(highpass, lowpass, order)
-    library, messages = o.library(root, filters), Messages()
+    library, messages = search.library(), Messages()
     recorder = load_instrument(recording, library)
     messages.tell("warning", scale_doubts(recorder))
     for name in simulated:

@@ -9,6 +9,7 @@ from typer import Argument, Option
 from shm_sim.cli import options as o
 from shm_sim.cli.console import say
 from shm_sim.cli.filter_io import is_writable, load, save
+from shm_sim.cli.search_options import FilterSearch
 
 
 def convert(
@@ -30,8 +31,8 @@ def convert(
     stream: Annotated[str, Option(metavar="PATTERN", help="The channel to take from metadata.")] = "*",
     time: Annotated[str | None, Option("--time", metavar="TIME", help="The epoch to take from metadata.")] = None,
     force: o.Force = False,
-    root: o.Root = None,
-    filters: o.Filters = None,
+    *,
+    search: FilterSearch,
 ) -> None:
     """Write a filter in another form, also multiplied or divided by others.
 
@@ -44,7 +45,7 @@ def convert(
 
     o.require(is_writable(out), "the output must end in .FLF, .FLT, .FLR or .pz")
     o.check_times(time)
-    library = o.library(root, filters)
+    library = search.library()
     f = load(source, library, stream, time)
     factors, divisors = ([load(text, library, stream, time) for text in texts or ()] for texts in (times, over))
     refuse_input(out, [Path(member.source) for member in (f, *factors, *divisors) if member.source])

@@ -1,5 +1,6 @@
 """shm-sim lookup"""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,24 +9,39 @@ from typer import Argument, Option
 
 from shm_sim.cli import options as o
 from shm_sim.cli.console import say, say_json, table, tell
+from shm_sim.cli.groups import OptionGroup, with_groups
+from shm_sim.cli.search_options import Lookups, Root, Search, Sensitivities
 from shm_sim.formats.records import record
 
 if TYPE_CHECKING:
     from shm_sim.formats.tables import Entry
+    from shm_sim.network.edit import LookupTables
 
 app = typer.Typer(no_args_is_help=True, help="List and edit the instrument and gain tables.")
 
 Stream = Annotated[str, Argument(help="As XYZ-BH-Z, 'XYZ-BH-?' or 'GR.XYZ..BH?'.")]
 Instrument = Annotated[str, Argument(help="The name of its filter files, or one from `shm-sim instruments`.")]
-Lookup = Annotated[
+InstrumentTable = Annotated[
     Path | None, Option("--lookup", metavar="FILE", help="The filter_lookup.txt, in place of the root's.")
 ]
-Sensitivities = Annotated[
-    Path | None, Option("--sensitivities", metavar="FILE", help="The sensitivities.txt, likewise.")
-]
+GainTable = Annotated[Path | None, Option("--sensitivities", metavar="FILE", help="The sensitivities.txt, likewise.")]
 At = Annotated[str | None, Option(metavar="TIME", help="Only the lines that hold at this time.")]
 Gain = Annotated[float | None, Option(metavar="G", help="In (nm/s)/count.")]
 Flags = Annotated[list[str] | None, Option("--flag", metavar="FLAG", help="FORCEFFT, FORCETAB or ALERT. Repeatable.")]
+
+
+@dataclass(frozen=True)
+class EditedTables(OptionGroup):
+    """The two tables that an edit changes."""
+
+    root: Root = None
+    lookup: InstrumentTable = None
+    sensitivities: GainTable = None
+
+    def open(self) -> "LookupTables":
+        from shm_sim.network.edit import LookupTables
+
+        return LookupTables(self.root, lookup=self.lookup, sensitivities=self.sensitivities)
 
 
 @app.command("list")
@@ -35,9 +51,9 @@ def list_lines(
     as_json: o.Json = False,
     plot: o.Plot = None,
     force: o.Force = False,
-    root: o.Root = None,
-    lookups: o.Lookups = None,
-    sensitivities: o.Sensitivities = None,
+    root: Root = None,
+    lookups: Lookups = None,
+    sensitivities: Sensitivities = None,
 ) -> None:
     """List instruments with their windows and gains."""
     from shm_sim.formats.times import format_time
@@ -46,7 +62,7 @@ def list_lines(
 
     o.check_times(at)
     o.check_picture(plot, force)
-    resolver = o.resolver(root, None, lookups, sensitivities, None, True)
+    resolver = Search(root, None, lookups, sensitivities, no_builtin=True).resolver()
     if not resolver.lookups.tables:
         raise ResolveError("there is no lookup table: give --root or --lookup, or set $SH_INPUTS")
     entries = matching((entry for found in resolver.lookups.tables for entry in found.entries), streams, at)
@@ -82,6 +98,7 @@ def list_lines(
 
 
 @app.command()
+@with_groups
 def add(
     streams: Stream,
     instrument: Instrument,
@@ -89,56 +106,43 @@ def add(
     end: o.End = None,
     gain: Gain = None,
     flags: Flags = None,
-    root: o.Root = None,
-    lookup: Lookup = None,
-    sensitivities: Sensitivities = None,
+    *,
+    tables: EditedTables,
 ) -> None:
     """Add a window. It is refused if it overlaps one that the stream has."""
-    from shm_sim.network.edit import LookupTables
-
     o.check_times(start, end)
-    tables = LookupTables(root, lookup=lookup, sensitivities=sensitivities)
-    _print(tables.add(streams, instrument, start=start, end=end, flags=flags or (), gain=gain))
+    _print(tables.open().add(streams, instrument, start=start, end=end, flags=flags or (), gain=gain))
 
 
 @app.command()
+@with_groups
 def change(
     streams: Stream,
     instrument: Instrument,
     at: Annotated[str, Option(metavar="TIME", help="When the new instrument starts.")],
     gain: Gain = None,
     flags: Flags = None,
-    root: o.Root = None,
-    lookup: Lookup = None,
-    sensitivities: Sensitivities = None,
+    *,
+    tables: EditedTables,
 ) -> None:
     """Record a change of instrument or gain: close the running window, and open a new one, in both tables."""
-    from shm_sim.network.edit import LookupTables
-
     o.check_times(at)
-    tables = LookupTables(root, lookup=lookup, sensitivities=sensitivities)
-    _print(tables.change(streams, instrument, at=at, gain=gain, flags=flags or ()))
+    _print(tables.open().change(streams, instrument, at=at, gain=gain, flags=flags or ()))
 
 
 @app.command()
+@with_groups
 def remove(
     streams: Stream,
     instrument: Annotated[str | None, Argument(help="Only the lines with this instrument.")] = None,
     at: At = None,
     gains: Annotated[bool, Option("--gains", help="Also remove the gains that lie within those windows.")] = False,
-    root: o.Root = None,
-    lookup: Lookup = None,
-    sensitivities: Sensitivities = None,
+    *,
+    tables: EditedTables,
 ) -> None:
     """Remove a stream's lines."""
-    from shm_sim.network.edit import LookupTables
-
     o.check_times(at)
-    _print(
-        LookupTables(root, lookup=lookup, sensitivities=sensitivities).remove(
-            streams, at=at, instrument=instrument, gains=gains
-        )
-    )
+    _print(tables.open().remove(streams, at=at, instrument=instrument, gains=gains))
 
 
 def _print(changes: list[str]) -> None:

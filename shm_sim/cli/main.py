@@ -11,6 +11,7 @@ import typer
 
 import shm_sim
 from shm_sim.cli.console import Messages, say, tell
+from shm_sim.cli.groups import with_groups
 from shm_sim.model.errors import ShmSimError, ShmSimWarning
 
 _PANELS = {
@@ -36,7 +37,7 @@ def _app(first_word: str) -> typer.Typer:
         if hasattr(module, "app"):
             app.add_typer(module.app, name=name, rich_help_panel=panels[name])
         else:
-            app.command(rich_help_panel=panels[name])(getattr(module, name))
+            app.command(rich_help_panel=panels[name])(with_groups(getattr(module, name)))
     return app
 
 

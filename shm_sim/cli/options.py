@@ -4,16 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Option
 
 from shm_sim.model.errors import ShmSimError
-
-if TYPE_CHECKING:
-    from shm_sim.resolver.library import Library
-    from shm_sim.resolver.resolution import Resolver
 
 
 class Method(StrEnum):
@@ -39,42 +35,6 @@ class Output(StrEnum):
     ACC = "ACC"
     DEF = "DEF"
 
-
-_WHERE = "Where filters and gains are found"
-
-Root = Annotated[
-    Path | None,
-    Option(
-        "--root",
-        metavar="DIR",
-        help="A folder with filters/ and lookup/, or SH's filter/ and inputs/.",
-        rich_help_panel=_WHERE,
-    ),
-]
-Filters = Annotated[
-    list[Path] | None,
-    Option("--filters", metavar="DIR", help="A folder of filter files. Repeatable.", rich_help_panel=_WHERE),
-]
-Lookups = Annotated[
-    list[Path] | None,
-    Option("--lookup", metavar="FILE", help="A filter_lookup.txt. Repeatable.", rich_help_panel=_WHERE),
-]
-Sensitivities = Annotated[
-    list[Path] | None,
-    Option("--sensitivities", metavar="FILE", help="A sensitivities.txt. Repeatable.", rich_help_panel=_WHERE),
-]
-Inventory = Annotated[
-    list[Path] | None,
-    Option(
-        "--inventory",
-        metavar="FILE",
-        help="StationXML, RESP, dataless or SAC poles and zeros; a file or a folder. Repeatable.",
-        rich_help_panel=_WHERE,
-    ),
-]
-NoBuiltin = Annotated[
-    bool, Option("--no-builtin", help="Do not search SH's internal table first.", rich_help_panel=_WHERE)
-]
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="miniSEED, SAC, GSE, Q or SH ASCII files.")]
 Folder = Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to write to.")]
@@ -115,27 +75,6 @@ PreFilt = Annotated[
     tuple[float, float, float, float] | None,
     Option("--pre-filt", metavar="F1 F2 F3 F4", help="The corners of a zero-phase band, in Hz."),
 ]
-
-
-def resolver(
-    root: Path | None,
-    filters: list[Path] | None,
-    lookups: list[Path] | None,
-    sensitivities: list[Path] | None,
-    inventory: list[Path] | None,
-    no_builtin: bool,
-) -> "Resolver":
-    from shm_sim.resolver.resolution import open_resolver
-    from shm_sim.resolver.sources import Sources
-
-    return open_resolver(Sources.find(root, filters, lookups, sensitivities, not no_builtin), inventory or None)
-
-
-def library(root: Path | None, filters: list[Path] | None) -> "Library":
-    from shm_sim.resolver.library import Library
-    from shm_sim.resolver.sources import Sources
-
-    return Library(Sources.find(root, filters).search_path)
 
 
 def require(condition: object, message: str) -> None:

@@ -9,6 +9,7 @@ from typer import Argument, Option
 from shm_sim.cli import options as o
 from shm_sim.cli.console import say
 from shm_sim.cli.filter_io import load
+from shm_sim.cli.search_options import FilterSearch
 from shm_sim.model.errors import ShmSimError
 
 if TYPE_CHECKING:
@@ -35,8 +36,8 @@ def plot(
         float | None, Option("--to", metavar="HZ", help="The highest. Default: 100 Hz, or Nyquist.")
     ] = None,
     force: o.Force = False,
-    root: o.Root = None,
-    filters: o.Filters = None,
+    *,
+    search: FilterSearch,
 ) -> None:
     """Draw amplitude and phase.
 
@@ -48,7 +49,8 @@ def plot(
 
     o.require(len(names) == 1 or not (sim or rate), "--sim and --rate take one FILTER")
     o.check_picture(out, force)
-    library = o.library(root, [*{Path(name).parent for name in names if Path(name).is_file()}, *(filters or ())])
+    beside_the_files = {Path(name).parent for name in names if Path(name).is_file()}
+    library = FilterSearch(search.root, [*beside_the_files, *(search.filters or ())]).library()
     if sim:
         found = [library.filter_between(library.instrument(names[0]).name, sim, frozenset(), "fft", None).filter]
     else:

@@ -9,6 +9,7 @@ from typer import Option
 from shm_sim.cli import options as o
 from shm_sim.cli.console import Messages
 from shm_sim.cli.file_runs import run_files
+from shm_sim.cli.metadata_options import InventoryOptions
 
 
 class Compat(StrEnum):
@@ -18,7 +19,7 @@ class Compat(StrEnum):
 def remove(
     files: o.Files,
     out: o.Folder,
-    inventory: o.Inventory = None,
+    metadata: InventoryOptions,
     output: Annotated[
         o.Output, Option(case_sensitive=False, help="In m, m/s or m/s**2. DEF is what the sensor takes.")
     ] = o.Output.VEL,
@@ -48,10 +49,10 @@ def remove(
     from shm_sim.batch.outputs import Outcome, read_pieces
     from shm_sim.corrections.removal import Removal
 
-    o.require(inventory, "give the metadata with --inventory")
+    o.require(metadata.inventory, "give the metadata with --inventory")
     o.check_picture(plot, force)
     job = Removal(
-        inventory,
+        metadata.read(),
         output.value,
         water_level="default" if water_level is None and not no_water_level else water_level,
         pre_filt=pre_filt,

@@ -6,6 +6,7 @@ from typer import Argument
 
 from shm_sim.cli import options as o
 from shm_sim.cli.console import say, say_json
+from shm_sim.cli.search_options import Search
 
 
 def resolve(
@@ -16,22 +17,25 @@ def resolve(
     rate: o.Rate = None,
     gain: o.Gain = None,
     as_json: o.Json = False,
-    root: o.Root = None,
-    filters: o.Filters = None,
-    lookups: o.Lookups = None,
-    sensitivities: o.Sensitivities = None,
-    inventory: o.Inventory = None,
-    no_builtin: o.NoBuiltin = False,
+    *,
+    search: Search,
 ) -> None:
     """Say which instrument, filter file and gain serve a stream at a time, and from which table lines."""
     from shm_sim.model.streams import StreamId
     from shm_sim.simulator import Simulator
 
     o.check_times(time)
-    o.require(rate or inventory or method == "fft", "--method recursive needs --rate")
+    o.require(rate or search.metadata.inventory or method == "fft", "--method recursive needs --rate")
     with o.checking_the_call():
         StreamId.parse(stream)
-    simulator = Simulator(root, filters, lookups, sensitivities, inventory or None, builtin=not no_builtin)
+    simulator = Simulator(
+        search.root,
+        search.filters,
+        search.lookups,
+        search.sensitivities,
+        search.metadata.read(),
+        builtin=not search.no_builtin,
+    )
     found = simulator.resolve(stream, time, sim, method=method.value, sampling_rate=rate, gain=gain)
     if as_json:
         return say_json(found.as_dict())

@@ -7,6 +7,7 @@ from typer import Argument
 from shm_sim.cli import options as o
 from shm_sim.cli.console import say, say_json
 from shm_sim.cli.filter_io import load
+from shm_sim.cli.search_options import FilterSearch
 from shm_sim.formats.records import record
 
 if TYPE_CHECKING:
@@ -16,15 +17,15 @@ if TYPE_CHECKING:
 def show(
     name: Annotated[str, Argument(metavar="FILTER", help="A file, a name on the search path, or a catalogue name.")],
     as_json: o.Json = False,
-    root: o.Root = None,
-    filters: o.Filters = None,
+    *,
+    search: FilterSearch,
 ) -> None:
     """Describe a filter: what it takes and gives, its roots, and its -3 dB corners."""
     from shm_sim.composer.sections import instability
     from shm_sim.composer.shape import corners
     from shm_sim.model.filters import stages_of
 
-    f = load(name, o.library(root, filters))
+    f = load(name, search.library())
     stages, corners_hz, unstable = list(map(_stage, stages_of(f))), corners(f), instability(f)
     labels = {"name": f.name, "source": f.source, "input": f.quantity, "output unit": f.unit}
     if as_json:

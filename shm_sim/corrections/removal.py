@@ -17,9 +17,9 @@ from shm_sim.corrections.correction import Correction, Failure, Piece, Recipe, a
 from shm_sim.corrections.counts import raw_doubts
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.units import OUTPUTS, SI_UNITS
-from shm_sim.metadata.channels import obspy_channel, read_channels
+from shm_sim.metadata.channels import obspy_channel
 from shm_sim.metadata.responses import Response, from_obspy
-from shm_sim.metadata.spans import Metadata, Span
+from shm_sim.metadata.spans import Metadata, Span, as_metadata
 from shm_sim.model.bands import CosineBand, band_text
 from shm_sim.model.epochs import SECOND, Window, iso
 from shm_sim.model.errors import DataError, ResolveError, ShmSimError, one_of
@@ -132,7 +132,7 @@ class Removal(Correction):
             raise DataError(f"the fade is a number of seconds from 0 up, not {fade_s}")
         self._fade_s, self._cut_faded = fade_s, cut_faded
         self._only = inventory if hasattr(inventory, "response_stages") else None
-        self._metadata = None if inventory is None or self._only else Metadata(read_channels(inventory))
+        self._metadata = None if inventory is None or self._only else as_metadata(inventory)
 
     def changes(self, stream: StreamId) -> set[int]:
         return self._metadata.changes(stream) if self._metadata else set()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from shm_sim.metadata.channels import Channel
+from shm_sim.metadata.channels import Channel, read_channels
 from shm_sim.model.epochs import SECOND, Window, change_times, in_force, iso
 from shm_sim.model.errors import ResolveError
 from shm_sim.model.streams import StreamId
@@ -63,6 +63,13 @@ class Metadata:
         if found[0].problem:
             raise ResolveError(f"{where}: {found[0]}: {found[0].problem}")
         return found[0]
+
+
+def as_metadata(source: object) -> Metadata:
+    """Return the metadata of an ObsPy Inventory, of files or of folders. Those read already stay as they are."""
+    if isinstance(source, Metadata):
+        return source
+    return Metadata(read_channels(source))
 
 
 def _spans(epochs: list[Channel]) -> list[Span]:

@@ -223,10 +223,9 @@ def open_resolver(sources: Sources, inventory: Any = None) -> Resolver:
     """Read the tables and any metadata, and warn of bad lines."""
     metadata = None
     if inventory is not None:
-        from shm_sim.metadata.channels import read_channels
-        from shm_sim.metadata.spans import Metadata
+        from shm_sim.metadata.spans import as_metadata
 
-        metadata = Metadata(read_channels(inventory))
+        metadata = as_metadata(inventory)
     resolver = Resolver(sources, metadata)
     for bad_line in resolver.bad_lines:
         warn(bad_line)

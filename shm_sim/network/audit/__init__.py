@@ -3,8 +3,7 @@
 from typing import Any
 
 from shm_sim.formats.disk import PathLike
-from shm_sim.metadata.channels import read_channels
-from shm_sim.metadata.spans import Metadata
+from shm_sim.metadata.spans import as_metadata
 from shm_sim.model.errors import FileError
 from shm_sim.network.audit.filters import filter_findings
 from shm_sim.network.audit.findings import Finding
@@ -31,5 +30,5 @@ def check_network(
     resolver = Resolver(sources)
     findings = [*table_findings(resolver, sources), *filter_findings(folders)]
     if inventory is not None:
-        findings += inventory_findings(resolver, Metadata(read_channels(inventory)))
+        findings += inventory_findings(resolver, as_metadata(inventory))
     return sorted(dict.fromkeys(findings), key=lambda f: (f.severity, f.kind, f.file, f.line or 0))
