@@ -1,0 +1,26 @@
+"""Messages that know what they are about, so that one cause can be said once for all its streams."""
+
+from __future__ import annotations
+
+
+class Remark(str):
+    """The text "subject: statement". It serves wherever a message does, and keeps its two parts.
+
+    Attributes:
+        subject: What it is about, such as a stream, an epoch or a file.
+        statement: What is said of it. Remarks with equal statements have one cause.
+    """
+
+    __slots__ = ("statement", "subject")
+
+    subject: str
+    statement: str
+
+    def __new__(cls, subject: object, statement: str) -> Remark:
+        remark = super().__new__(cls, f"{subject}: {statement}")
+        remark.subject = str(subject)
+        remark.statement = statement
+        return remark
+
+    def __reduce__(self) -> tuple[type[Remark], tuple[str, str]]:
+        return Remark, (self.subject, self.statement)
