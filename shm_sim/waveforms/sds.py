@@ -11,8 +11,10 @@ from shm_sim.formats.disk import file_errors
 from shm_sim.model.epochs import DAY, Window, from_datetime, to_datetime
 from shm_sim.model.streams import StreamId, StreamPattern, is_selected
 
-_NAME = re.compile(r"([\w-]*)\.([\w-]+)\.([\w-]*)\.(\w+)\.(D)\.([12]\d{3})\.(\d{3})", re.ASCII)
+_NAME = re.compile(r"([\w-]*)\.([\w-]+)\.([\w-]*)\.(\w+)\.D\.([12]\d{3})\.(\d{3})", re.ASCII)
 _NO_DATA = re.compile(r"^\.|\.json$|\.[A-CE-Z]\.\d{4}\.\d{3}$")
+_YEAR = re.compile(r"[12]\d{3}")
+_FOLDERS_BELOW_YEAR = 3  # network, station and channel
 
 
 class DayFile(NamedTuple):
@@ -28,11 +30,15 @@ class DayFile(NamedTuple):
     @property
     def path(self) -> Path:
         """Its place below the root."""
-        day, (network, station, _, channel) = to_datetime(self.start_ns), self.codes
+        day = to_datetime(self.start_ns)
+        network, station, _, channel = self.codes
         return Path(f"{day:%Y}", network, station, f"{channel}.D", f"{'.'.join(self.codes)}.D.{day:%Y.%j}")
 
     def shifted(self, days: int) -> "DayFile":
         return DayFile(self.codes, self.start_ns + days * DAY)
+
+    def touches(self, window: Window) -> bool:
+        return window.start < self.start_ns + DAY and self.start_ns <= window.end
 
 
 def day_files(
@@ -42,19 +48,61 @@ def day_files(
 
     Files with other names go into `strangers`, unless they are hidden, records of ours, or SDS types other than data.
     """
-    for year in filter(re.compile(r"[12]\d{3}").fullmatch, _listing(root)):
-        if not Window(*(from_datetime(datetime(int(year) + i, 1, 1)) for i in (0, 1))).overlaps(
-            Window(window.start, window.end + 1)
-        ):
-            continue
-        for path in _below(root / year, 3):
-            if match := _NAME.fullmatch(path.name):
-                start_ns = from_datetime(datetime(int(match[6]), 1, 1)) + (int(match[7]) - 1) * DAY
-                day = DayFile((match[1], match[2], match[3], match[4]), start_ns)
-                if is_selected(day.stream, patterns) and window.start < start_ns + DAY and start_ns <= window.end:
-                    yield day if root / day.path == path else path
-            elif strangers is not None and not _NO_DATA.search(path.name):
-                strangers.append(path)
+    for year in _years(root, window):
+        for path in _below(root / year, _FOLDERS_BELOW_YEAR):
+            day = _named_day(path.name)
+            if day is None:
+                if strangers is not None and not _NO_DATA.search(path.name):
+                    strangers.append(path)
+            elif day.touches(window) and is_selected(day.stream, patterns):
+                yield day if root / day.path == path else path
+
+
+def stream_days(root: Path, stream: StreamId, window: Window) -> list[Path]:
+    """Return the files that may hold a stream's samples in a closed window, without a walk through the tree.
+
+    The day before is among them, as a file's last miniSEED block runs past midnight.
+    """
+    first = DayFile((stream.network, stream.station, stream.location, stream.channel), day_start(window.start) - DAY)
+    count = (window.end - first.start_ns) // DAY + 1
+    paths = (root / first.shifted(days).path for days in range(count))
+    return [path for path in paths if path.is_file()]
+
+
+def files_between(root: Path, patterns: tuple[StreamPattern, ...], window: Window) -> dict[StreamId, list[Path]]:
+    """Return what `stream_days` would, for each selected stream of the tree."""
+    found: dict[StreamId, list[Path]] = {}
+    for day in day_files(root, patterns, Window(window.start - DAY, window.end)):
+        if isinstance(day, DayFile):
+            found.setdefault(day.stream, []).append(root / day.path)
+    return found
+
+
+def day_start(time_ns: int) -> int:
+    return time_ns - time_ns % DAY
+
+
+def year_folders(root: Path) -> list[str]:
+    return [name for name in _listing(root) if _YEAR.fullmatch(name) and (root / name).is_dir()]
+
+
+def _years(root: Path, window: Window) -> Iterator[str]:
+    for year in year_folders(root):
+        if _new_year(int(year)) <= window.end and window.start < _new_year(int(year) + 1):
+            yield year
+
+
+def _new_year(year: int) -> int:
+    return from_datetime(datetime(year, 1, 1))
+
+
+def _named_day(name: str) -> DayFile | None:
+    match = _NAME.fullmatch(name)
+    if match is None:
+        return None
+    network, station, location, channel, year, day_of_year = match.groups()
+    start_ns = _new_year(int(year)) + (int(day_of_year) - 1) * DAY
+    return DayFile((network, station, location, channel), start_ns)
 
 
 def _below(folder: Path, depth: int) -> Iterator[Path]:
