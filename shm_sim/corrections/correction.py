@@ -1,6 +1,5 @@
 """The one path that all samples take: cut where the answer changes, find the recipe, apply gain and filter."""
 
-import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,6 +11,7 @@ from shm_sim.applier.apply import gathered
 from shm_sim.applier.blocks import filtered
 from shm_sim.applier.plan import Plan, plan_for
 from shm_sim.applier.sh_style import filter_as_sh
+from shm_sim.corrections.digests import fingerprint, spelled
 from shm_sim.model.epochs import iso
 from shm_sim.model.errors import AlertWarning, ShmSimError, ShmSimWarning, warn
 from shm_sim.model.filters import Filter, Floats, chained
@@ -40,16 +40,8 @@ class Recipe:
     @cached_property
     def digest(self) -> str:
         """A fingerprint of the values, the same in every process."""
-        values = [_values(f) for f in self.filters], self.gain, self.unit, self.instrument, self.alert
-        return hashlib.sha256(repr(values).encode()).hexdigest()[:32]
-
-
-def _values(value: Any) -> Any:
-    if isinstance(value, Filter):
-        names = [name for name, spec in value.__dataclass_fields__.items() if spec.compare]
-        return type(value).__name__, [_values(getattr(value, name)) for name in names]
-    nested = isinstance(value, tuple) and value and isinstance(value[0], Filter)
-    return [_values(member) for member in value] if nested else value
+        filters = [spelled(f) for f in self.filters]
+        return fingerprint((filters, self.gain, self.unit, self.instrument, self.alert))
 
 
 @dataclass(frozen=True)
