@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from shm_sim.model.limits import RATES_HZ
+from shm_sim.model.remarks import Remark
 
 
 class ShmSimError(Exception):
@@ -43,7 +44,7 @@ class AlertWarning(ShmSimWarning):
 
     @classmethod
     def of(cls, stream: object) -> "AlertWarning":
-        return cls(f"{stream} carries the flag ALERT: its result may be wrong")
+        return cls(Remark(stream, "it carries the flag ALERT, so its result may be wrong"))
 
 
 def warn(message: str | ShmSimWarning) -> None:

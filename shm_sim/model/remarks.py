@@ -24,3 +24,7 @@ class Remark(str):
 
     def __reduce__(self) -> tuple[type[Remark], tuple[str, str]]:
         return Remark, (self.subject, self.statement)
+
+    def __str__(self) -> str:
+        """Stay a remark, so that `str` of an error or a warning that holds one gives it back whole."""
+        return self
