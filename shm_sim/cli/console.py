@@ -1,12 +1,15 @@
 """Results go to standard output, and messages to standard error. No name from a file is ever taken as markup."""
 
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
+from shm_sim.cli.columns import laid_out
+from shm_sim.cli.message_log import current_log, printable
 from shm_sim.formats.records import to_json
 from shm_sim.formats.text import one_line
 
@@ -15,63 +18,73 @@ if TYPE_CHECKING:
 
 
 def say(text: object = "") -> None:
-    print(_safe(text))
+    print(printable(text))
 
 
-def say_json(value: Any) -> None:
+def say_json(value: object) -> None:
     print(to_json(value), end="")
 
 
+def sum_up(text: object) -> None:
+    """Say what a run has done, below the messages that it gave. `--quiet` leaves that out."""
+    log = current_log()
+    log.flush()
+    if not log.quiet:
+        say(text)
+
+
 def tell(kind: str, text: object) -> None:
-    """Print an error, a warning or a note."""
-    print(f"{kind}: {_safe(text)}", file=sys.stderr)
+    """Give an error, a warning or a note. It is printed before the run's summary, or at its end."""
+    current_log().add(kind, str(text))
 
 
-def _safe(text: object) -> str:
-    return "\n".join(map(one_line, str(text).split("\n")))
+def tell_at_once() -> None:
+    """Hold no message back from now on, as a run with no end needs."""
+    log = current_log()
+    log.flush()
+    log.at_once = True
 
 
 class Messages:
-    """Tells each message once, and remembers whether any was an error."""
+    """Tells messages, and remembers whether any was an error."""
 
     def __init__(self) -> None:
-        self._told: set[str] = set()
         self.failed = False
 
     def tell(self, kind: str, texts: Iterable[object]) -> None:
-        for text in map(str, texts):
+        for text in texts:
             self.failed |= kind == "error"
-            if text not in self._told:
-                self._told.add(text)
-                tell(kind, text)
+            tell(kind, text)
 
     def report(self, outcome: "Outcome") -> None:
-        for kind, texts in (("note", outcome.notes), ("warning", outcome.warnings), ("error", outcome.errors)):
-            self.tell(kind, texts)
+        self.tell("note", outcome.notes)
+        self.tell("warning", outcome.warnings)
+        self.tell("error", outcome.errors)
 
     def finish(self) -> None:
         if self.failed:
             raise typer.Exit(1)
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
+def terminal_width() -> int:
+    """Return $COLUMNS, else the terminal's width, else 80."""
+    return shutil.get_terminal_size().columns
 
-    grid = Table(*(Column(heading, overflow="fold") for heading in headings), box=None, pad_edge=False)
-    for row in rows:
-        grid.add_row(*(Text(one_line("" if cell is None else cell)) for cell in row))
-    console = Console(width=None if sys.stdout.isatty() else 100_000)
-    with console.capture() as captured:
-        console.print(grid)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table that fits the terminal. None is an empty cell."""
+    texts = [[_cell(value) for value in row] for row in rows]
+    print("\n".join(laid_out(headings, texts, terminal_width())))
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else one_line(value)
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """Give a function that takes how many are done, of how many. The bar shows on a terminal only."""
-    if not sys.stderr.isatty():
+    if current_log().quiet or not sys.stderr.isatty():
         yield lambda done, total: None
         return
     from rich.console import Console
@@ -79,7 +92,9 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
 
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     # With no thread of its own, since worker processes are forked while it runs.
-    options = {"auto_refresh": False, "transient": True, "redirect_stdout": sys.stdout.isatty()}
-    with Progress(*columns, console=Console(stderr=True), **options) as bar:  # type: ignore[arg-type]
+    bar = Progress(
+        *columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=sys.stdout.isatty()
+    )
+    with bar:
         task = bar.add_task(title, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)

@@ -1,0 +1,100 @@
+"""The notes, warnings and errors of one run. Each cause is said once, with the streams that it concerns."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from shm_sim.formats.text import one_line
+from shm_sim.model.remarks import Remark
+
+# What matters most comes last, where the eye rests.
+_KINDS = ("note", "warning", "error")
+_MOST_SUBJECTS = 12
+_MOST_NOTES = 8
+_MOST_REMEMBERED = 100_000  # a pipe may run for years
+
+
+class _Cause(NamedTuple):
+    kind: str
+    statement: str
+
+
+class MessageLog:
+    """Holds messages back until it is flushed, so that those with one cause can be joined.
+
+    Attributes:
+        verbose: Say each message alone, as it comes.
+        quiet: Say only errors.
+        at_once: Hold nothing back, as a run with no end needs.
+    """
+
+    def __init__(self, *, at_once: bool = False) -> None:
+        self.verbose = False
+        self.quiet = False
+        self.at_once = at_once
+        self._told: set[str] = set()
+        self._waiting: dict[_Cause, list[str]] = {}
+
+    def add(self, kind: str, text: str) -> None:
+        """Take a message. One that was taken before is dropped."""
+        if self.quiet and kind != "error":
+            return
+        if text in self._told:
+            return
+        if len(self._told) >= _MOST_REMEMBERED:
+            self._told.clear()
+        self._told.add(text)
+        if self.verbose or self.at_once:
+            _print(kind, text)
+        elif isinstance(text, Remark):
+            self._waiting.setdefault(_Cause(kind, text.statement), []).append(text.subject)
+        else:
+            self._waiting.setdefault(_Cause(kind, text), [])
+
+    def flush(self) -> None:
+        waiting, self._waiting = self._waiting, {}
+        for kind in _KINDS:
+            texts = [_joined(cause, subjects) for cause, subjects in waiting.items() if cause.kind == kind]
+            if kind == "note" and len(texts) > _MOST_NOTES + 1:
+                texts[_MOST_NOTES:] = [f"{len(texts) - _MOST_NOTES} more notes; --verbose shows them"]
+            for text in texts:
+                _print(kind, text)
+
+
+def _joined(cause: _Cause, subjects: list[str]) -> str:
+    if not subjects:
+        return cause.statement
+    listed = ", ".join(subjects[:_MOST_SUBJECTS])
+    if len(subjects) > _MOST_SUBJECTS:
+        listed += f" and {len(subjects) - _MOST_SUBJECTS} more (--verbose names them)"
+    return f"{listed}: {cause.statement}"
+
+
+def _print(kind: str, text: str) -> None:
+    print(f"{kind}: {printable(text)}", file=sys.stderr)
+
+
+def printable(text: object) -> str:
+    """Return a text without the characters that would steer a terminal."""
+    return "\n".join(map(one_line, str(text).split("\n")))
+
+
+_CURRENT: ContextVar[MessageLog] = ContextVar("message log")
+
+
+def current_log() -> MessageLog:
+    return _CURRENT.get(None) or MessageLog(at_once=True)
+
+
+@contextmanager
+def logging_messages() -> Iterator[None]:
+    """Give one run of a command its log, and say at its end what is still held back."""
+    log = MessageLog()
+    token = _CURRENT.set(log)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)
+        log.flush()
