@@ -5,39 +5,55 @@ import os
 import sys
 import warnings
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import shm_sim
-from shm_sim.cli.console import Messages, say, tell
-from shm_sim.cli.groups import with_groups
+from shm_sim.cli.console import say, tell
+from shm_sim.cli.help import PlainCommand, PlainGroup
+from shm_sim.cli.loudness import with_loudness
+from shm_sim.cli.message_log import logging_messages
 from shm_sim.model.errors import ShmSimError, ShmSimWarning
 
-_PANELS = {
-    "Waveforms": ("demo", "apply", "remove", "amplitude", "archive"),
-    "A network's files": ("build", "resolve", "check", "lookup"),
-    "Filters": ("compose", "design", "convert", "show", "plot", "instruments"),
+_JOBS = {
+    "Start here": ("demo",),
+    "Simulate": ("apply", "remove", "archive"),
+    "Measure": ("amplitude",),
+    "Keep a network's filters and tables": ("build", "lookup", "resolve", "check"),
+    "Make and inspect filters": ("instruments", "compose", "design", "convert", "show", "plot"),
 }
+_JOB_OF = {name: job for job, names in _JOBS.items() for name in names}
+_INTERRUPTED = 130  # the shell's code for Ctrl-C
 
 
 def _app(first_word: str) -> typer.Typer:
     """Set up the subcommand that is called, or all if none is: each takes some milliseconds."""
+    is_subcommand = first_word in _JOB_OF
     app = typer.Typer(
+        cls=PlainGroup,
         no_args_is_help=True,
-        add_completion=False,
+        add_completion=not is_subcommand,
         pretty_exceptions_enable=False,
-        rich_markup_mode="markdown",
+        rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_top)
-    panels = {name: panel for panel, names in _PANELS.items() for name in names}
-    for name in [first_word] if first_word in panels else panels:
+    for name in [first_word] if is_subcommand else _JOB_OF:
         module = import_module(f"shm_sim.cli.{name}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name, rich_help_panel=panels[name])
+            app.add_typer(_nested(module.app), name=name, rich_help_panel=_JOB_OF[name])
         else:
-            app.command(rich_help_panel=panels[name])(with_groups(getattr(module, name)))
+            app.command(name, cls=PlainCommand, rich_help_panel=_JOB_OF[name])(with_loudness(getattr(module, name)))
+    return app
+
+
+def _nested(declared: typer.Typer) -> typer.Typer:
+    """Return a subcommand that has commands of its own, each set up as all others are."""
+    app = typer.Typer(cls=PlainGroup, no_args_is_help=True, help=declared.info.help)
+    for command in declared.registered_commands:
+        assert command.callback is not None
+        app.command(command.name, cls=PlainCommand)(with_loudness(command.callback))
     return app
 
 
@@ -60,30 +76,34 @@ def _top(
 
 def run(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit code."""
-    messages, words = Messages(), sys.argv[1:] if arguments is None else arguments
-
-    def show_warning(message: Any, *_: Any, **__: Any) -> None:
-        messages.tell("warning", [message])
-
-    with warnings.catch_warnings():
+    words = sys.argv[1:] if arguments is None else arguments
+    with logging_messages(), warnings.catch_warnings():
         warnings.simplefilter("always", ShmSimWarning)
-        warnings.showwarning = show_warning
+        warnings.showwarning = _show_warning
         try:
-            try:
-                _app(words[0] if words else "")(words, prog_name="shm-sim")
-            finally:
-                sys.stdout.flush()
+            _call(words)
         except SystemExit as end:
             return int(end.code or 0)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python reports it again at exit
         except KeyboardInterrupt:
-            return 130
+            return _INTERRUPTED
         except MemoryError:
             tell("error", "out of memory")
         except (ShmSimError, OSError) as error:
             tell("error", error)
     return 1
+
+
+def _call(words: list[str]) -> None:
+    try:
+        _app(words[0] if words else "")(words, prog_name="shm-sim")
+    finally:
+        sys.stdout.flush()
+
+
+def _show_warning(message: object, *where: object, **more: object) -> None:
+    tell("warning", message)
 
 
 def main() -> None:

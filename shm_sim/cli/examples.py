@@ -1,0 +1,33 @@
+"""The examples that end each command's help. The tests run them in turn, in the folder that the demo leaves."""
+
+EXAMPLES: dict[str, tuple[str, ...]] = {
+    "shm-sim": ("shm-sim demo", "shm-sim apply quake.miniseed --sim WOODAND_IASPEI --inventory network.xml -o first"),
+    "shm-sim demo": ("shm-sim demo -o example",),
+    "shm-sim build": (
+        "shm-sim build network.xml --stream RJOB -o net",
+        "shm-sim build network.xml --stream 'GR.*.*.BH?' --sim WOODAND -o net --dry-run",
+    ),
+    "shm-sim apply": (
+        "shm-sim apply quake.miniseed --sim WOODAND_IASPEI --inventory network.xml -o out --plot wa.png",
+        "shm-sim apply quake.miniseed --sim WWSSN-SP --root net -o out --format sac",
+    ),
+    "shm-sim remove": ("shm-sim remove quake.miniseed --inventory network.xml --output DISP -o out",),
+    "shm-sim amplitude": ("shm-sim amplitude quake.miniseed --sim WOODAND_IASPEI --root net --distance-km 20",),
+    "shm-sim archive": ("shm-sim archive sds --root net --sim WOODAND_IASPEI -o wa --start 2009-08-01",),
+    "shm-sim resolve": ("shm-sim resolve BW.RJOB..EHZ 2009-08-24 --sim WOODAND --root net",),
+    "shm-sim check": ("shm-sim check --root net",),
+    "shm-sim lookup": ("shm-sim lookup list --root net",),
+    "shm-sim lookup list": ("shm-sim lookup list RJOB --at 2009-08-24 --root net",),
+    "shm-sim lookup add": ("shm-sim lookup add 'NEW-BH-?' STS2 --start 2020-01-01 --gain 1.667 --root net",),
+    "shm-sim lookup change": ("shm-sim lookup change 'NEW-BH-?' CMG40T --at 2024-03-10 --gain 1.25 --root net",),
+    "shm-sim lookup remove": ("shm-sim lookup remove NEW-BH-E --gains --root net",),
+    "shm-sim compose": ("shm-sim compose CMG40T WOODAND WWSSN-SP -o filters",),
+    "shm-sim design": (
+        "shm-sim design bandpass 0.5 2 -o BP.FLF",
+        "shm-sim design sensor --period 1 --damping 0.7 -o TF_VEL_MY.FLF",
+    ),
+    "shm-sim convert": ("shm-sim convert BP.FLF --rate 20 -o 20HZ_BP.FLR",),
+    "shm-sim show": ("shm-sim show WOODAND_IASPEI",),
+    "shm-sim plot": ("shm-sim plot STS2 --sim WOODAND -o quotient.png",),
+    "shm-sim instruments": ("shm-sim instruments --sources",),
+}
