@@ -1,0 +1,20 @@
+"""The one rule for what continues a run of samples, in files, archives and live streams alike. It is libmseed's."""
+
+from shm_sim.model.epochs import SECOND
+
+RATE_TOLERANCE = 1e-4  # relative; digitisers state a measured rate, which wanders from block to block
+TIME_TOLERANCE = 0.5  # of a sample interval
+
+
+def same_rate(rate_hz: float, other_hz: float) -> bool:
+    """Whether two stated sampling rates are one."""
+    return abs(other_hz - rate_hz) < RATE_TOLERANCE * rate_hz
+
+
+def continues(last_ns: int, rate_hz: float, next_ns: int, next_rate_hz: float) -> bool:
+    """Whether samples that start at `next_ns` go on from a run whose last sample lies at `last_ns`.
+
+    `rate_hz` is the rate with which the run began. The run keeps it, and so does its filter.
+    """
+    intervals = (next_ns - last_ns) * rate_hz / SECOND
+    return abs(intervals - 1) <= TIME_TOLERANCE and same_rate(rate_hz, next_rate_hz)
