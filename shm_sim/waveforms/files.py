@@ -16,7 +16,9 @@ from shm_sim.formats.disk import Folder, file_errors, read_bytes, write_bytes
 from shm_sim.formats.text import decode, one_line, plain
 from shm_sim.model.errors import DataError, FormatError, ShmSimError
 from shm_sim.model.limits import MAX_WAVEFORM_BYTES
-from shm_sim.waveforms.mseed import as_single, is_mseed, read_mseed
+from shm_sim.waveforms.mseed import is_mseed, read_mseed
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
+from shm_sim.waveforms.room import as_single
 from shm_sim.waveforms.segments import Waveforms, joined
 from shm_sim.waveforms.traces import from_traces
 
@@ -28,7 +30,7 @@ _TEXT_FORMATS = {
 }
 
 
-def read_waveforms(path: Path) -> Waveforms:
+def read_waveforms(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
     """Read miniSEED 2 or 3, SAC, GSE, Q or SH ASCII. The content decides, not the name."""
     if path.suffix.upper() == ".QBN":
         path = Folder(path.parent).find(f"{path.stem}.QHD") or path

@@ -10,13 +10,14 @@ from typing import Any, BinaryIO, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from pymseed import DataEncoding, MiniSEEDError, MS3Record, MS3TraceList, get_error_messages
+from pymseed import MiniSEEDError, MS3Record, MS3TraceList, get_error_messages
 
 from shm_sim.formats.disk import file_errors
 from shm_sim.formats.text import one_line
 from shm_sim.model.errors import DataError, FormatError
-from shm_sim.model.filters import Floats
 from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.mseed_writer import RecordWriter as RecordWriter
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.segments import Fragment, Segment, Waveforms, tidy_rate
 
 _BLOCK = 2**20
@@ -24,7 +25,6 @@ _LONGEST_RECORD = 2**24
 _HEADER = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
 _BLANK_RECORDS = re.compile(rb"(?:[0-9 ]{6} {122})+")  # SEED's filler
 _ORDERS = (">u2", "<u2")
-_LARGEST_SINGLE = float(np.finfo(np.float32).max)
 
 
 def is_mseed(head: bytes) -> bool:
@@ -179,7 +179,7 @@ class Pipe(Protocol):
         """Return what has arrived, without waiting for more. Nothing means the end."""
 
 
-def read_packets(pipe: Pipe) -> Iterator[Segment | str]:
+def read_packets(pipe: Pipe, reading: Reading = PLAIN_READING) -> Iterator[Segment | str]:
     """Give each record of a pipe as soon as it has arrived, or a warning in its place."""
     try:
         for record in MS3Record.from_filelike(pipe, unpack_data=True):
@@ -192,38 +192,3 @@ def read_packets(pipe: Pipe) -> Iterator[Segment | str]:
                 yield no_waveform(stream)
     except (MiniSEEDError, UnicodeError) as error:
         raise FormatError(f"the input is not miniSEED, or is truncated or damaged: {one_line(error)}") from None
-
-
-def as_single(samples: Floats) -> NDArray[np.float32]:
-    """Return samples in single precision, or refuse them if they do not fit."""
-    try:
-        with np.errstate(over="raise", under="ignore"):
-            return samples.astype(np.float32)
-    except FloatingPointError:
-        raise DataError(f"samples above {_LARGEST_SINGLE:.2g} do not fit a float32 file; check the gain") from None
-
-
-class RecordWriter:
-    """Packs one segment's result as float32 miniSEED 2, which ObsPy and Seismic Handler read."""
-
-    def __init__(self, stream: StreamId, sampling_rate: float, record_length: int = 4096) -> None:
-        if any(
-            len(code) > most or not re.fullmatch(r"[A-Z0-9-]*", code)
-            for code, most in zip(stream, (2, 5, 2, 3), strict=True)
-        ):
-            raise DataError(
-                f"{stream} does not fit miniSEED 2, whose codes have at most 2, 5, 2 and 3 letters or digits; "
-                "use --format sac"
-            )
-        self._record = MS3Record()
-        self._record.sourceid = "FDSN:" + "_".join([*stream[:3], *stream.channel.ljust(3)])
-        self._record.samprate, self._record.formatversion = sampling_rate, 2
-        self._record.reclen, self._record.encoding = record_length, DataEncoding.FLOAT32
-        self._stream, self._rate = stream, sampling_rate
-
-    def records(self, start_ns: int, samples: Floats) -> Iterator[bytes]:
-        self._record.starttime = start_ns
-        try:
-            yield from self._record.generate(as_single(samples), "f")
-        except MiniSEEDError as error:
-            raise DataError(f"{self._stream} at {self._rate:g} Hz cannot be written as miniSEED 2: {error}") from None

@@ -8,16 +8,18 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from shm_sim.model.epochs import SECOND, from_datetime, iso
 from shm_sim.model.errors import DataError, checked_rate
+from shm_sim.model.filters import Floats
 from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.contents import Content, HeaderScale
+from shm_sim.waveforms.continuity import TIME_TOLERANCE, same_rate
+from shm_sim.waveforms.protocols import PeerTrace, Samples, is_obspy
 
-_SINGLE_PRECISION = 1.2e-7
+_SINGLE_PRECISION = 1.2e-7  # the relative rounding of a rate or an interval that a header keeps as float32
 _FIRST_NS, _LAST_NS = (from_datetime(datetime(year, 1, 1)) for year in (1000, 9000))
 _CHUNK = 2**18
 
@@ -29,7 +31,7 @@ class Fragment:
     first_ns: int
     last_ns: int
     count: int
-    load: Callable[[], NDArray[Any]]
+    load: Callable[[], Samples]
     offset: int = 0
 
     def time_of(self, index: int) -> int:
@@ -44,7 +46,9 @@ class Segment:
     """Samples of one stream at one rate, with no gap. It is never empty.
 
     Attributes:
-        header_gain: The gain in (nm/s)/count that a GSE header states.
+        sampling_rate: In Hz, as stated where the run begins. The times of the fragments may drift from it.
+        scale: The factor to a physical unit that the header states.
+        content: What the header says that the samples are. Most say nothing.
         history: What was done to the samples before, as in ObsPy's `stats.processing`.
         origin: The ObsPy or Pyrocko trace that it came from, whose other headers the result keeps.
     """
@@ -52,20 +56,29 @@ class Segment:
     stream: StreamId
     sampling_rate: float
     fragments: tuple[Fragment, ...]
-    header_gain: float | None = None
+    scale: HeaderScale | None = None
+    content: Content | None = None
     history: tuple[str, ...] = ()
-    origin: Any = field(default=None, repr=False)
+    origin: PeerTrace | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not _FIRST_NS <= self.start_ns <= self.end_ns <= _LAST_NS:
             raise DataError(f"{self.stream} at {self.sampling_rate:g} Hz does not lie within the years 1000 to 9000")
 
     @classmethod
-    def of(cls, stream: StreamId, start_ns: int, sampling_rate: float, samples: NDArray[Any], **rest: Any) -> Segment:
-        last_ns = start_ns + duration_ns(samples.size - 1, sampling_rate)
-        return cls(
-            stream, tidy_rate(sampling_rate), (Fragment(start_ns, last_ns, samples.size, lambda: samples),), **rest
-        )
+    def of(cls, stream: StreamId, start_ns: int, sampling_rate: float, samples: Samples) -> Segment:
+        rate = tidy_rate(sampling_rate)
+        last_ns = start_ns + duration_ns(samples.size - 1, rate)
+        return cls(stream, rate, (Fragment(start_ns, last_ns, samples.size, lambda: samples),))
+
+    @property
+    def header_gain(self) -> float | None:
+        return self.scale.velocity_gain if self.scale else None
+
+    @property
+    def response(self) -> object | None:
+        """The ObsPy Response that is attached to the trace."""
+        return self.origin.stats.get("response") if is_obspy(self.origin) else None
 
     @cached_property
     def _starts(self) -> list[int]:
@@ -92,26 +105,57 @@ class Segment:
         """Return how many samples lie before a time."""
         return bisect_left(range(self.count), time_ns, key=self.time_of)
 
+    def lags(self) -> Floats:
+        """Return by how many intervals each sample is later than the start and the rate would have it."""
+        indices, lags = self._lags_at_edges()
+        return np.asarray(np.interp(np.arange(self.count), indices, lags), dtype=float)
+
+    def largest_lag(self) -> float:
+        return max(map(abs, self._lags_at_edges()[1]))
+
+    def _lags_at_edges(self) -> tuple[list[int], list[float]]:
+        indices, times = [], []
+        for fragment, start in zip(self.fragments, self._starts, strict=False):
+            indices += [start, start + fragment.count - 1]
+            times += [fragment.first_ns, fragment.last_ns]
+        per_ns = self.sampling_rate / SECOND
+        return indices, [(time - self.start_ns) * per_ns - index for index, time in zip(indices, times, strict=True)]
+
+    @property
+    def rate_to_end(self) -> float:
+        """The rate for a format that has one time for all samples: the stated one, unless the end would then be off."""
+        intervals = (self.end_ns - self.start_ns) * self.sampling_rate / SECOND
+        if abs(intervals - (self.count - 1)) <= TIME_TOLERANCE:
+            return self.sampling_rate
+        return (self.count - 1) * SECOND / (self.end_ns - self.start_ns)
+
     def _parts(self, start: int, end: int) -> list[Fragment]:
-        first, last = bisect_right(self._starts, start) - 1, bisect_left(self._starts, end)
-        return [
-            fragment.part(max(start - at, 0), min(end - at, fragment.count))
-            for fragment, at in zip(self.fragments[first:last], self._starts[first:last], strict=True)
-        ]
+        first = bisect_right(self._starts, start) - 1
+        last = bisect_left(self._starts, end)
+        parts = []
+        for fragment, at in zip(self.fragments[first:last], self._starts[first:last], strict=True):
+            parts.append(fragment.part(max(start - at, 0), min(end - at, fragment.count)))
+        return parts
 
     def part(self, start: int, end: int) -> Segment:
         return replace(self, fragments=tuple(self._parts(start, end)))
 
-    def with_samples(self, samples: NDArray[Any]) -> Segment:
-        """Return a segment of this stream, start and rate that holds other samples."""
-        return Segment.of(self.stream, self.start_ns, self.sampling_rate, samples)
+    def with_samples(self, samples: Samples) -> Segment:
+        """Return a segment of this stream, start and rate that holds other samples. As many keep their times."""
+        if samples.size != self.count:
+            return Segment.of(self.stream, self.start_ns, self.sampling_rate, samples)
+        fragments = tuple(
+            replace(fragment, load=lambda: samples, offset=start)
+            for fragment, start in zip(self.fragments, self._starts, strict=False)
+        )
+        return Segment(self.stream, self.sampling_rate, fragments)
 
     def between(self, start_ns: int, end_ns: int) -> Segment | None:
         """Return the samples from one time up to, but without, another."""
         start, end = self.index_at(start_ns), self.index_at(end_ns)
         return self.part(start, end) if start < end else None
 
-    def read(self, start: int, end: int) -> NDArray[Any]:
+    def read(self, start: int, end: int) -> Samples:
         """Return samples, which must not be changed. Those that are not finite are refused."""
         arrays = [part.load()[part.offset : part.offset + part.count] for part in self._parts(start, end)]
         samples = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
@@ -130,9 +174,11 @@ class Waveforms:
 
     segments: list[Segment] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def duration_ns(intervals: int, sampling_rate: float) -> int:
+    """Return the length of some sample intervals, rounded to the nanosecond, and exact for any count."""
     numerator, denominator = float(sampling_rate).as_integer_ratio()
     return (2 * intervals * SECOND * denominator + numerator) // (2 * numerator)
 
@@ -150,7 +196,7 @@ def joined(found: Waveforms) -> Waveforms:
     """Put segments in order, join those that follow on within half a sample, and drop samples that stand twice."""
     groups: dict[object, list[Segment]] = {}
     for segment in found.segments:
-        groups.setdefault((segment.stream, segment.header_gain, segment.history), []).append(segment)
+        groups.setdefault((segment.stream, segment.scale, segment.content, segment.history), []).append(segment)
     result = Waveforms(warnings=list(found.warnings))
     for group in groups.values():
         result.segments += _joined(sorted(group, key=lambda segment: segment.start_ns), result.warnings)
@@ -164,7 +210,7 @@ def _joined(segments: Iterable[Segment], warnings: list[str]) -> list[Segment]:
         half = duration_ns(1, segment.sampling_rate) // 2
         running = [run for run in running if segment.start_ns <= run[-1].end_ns + 3 * half]
         for run in running:
-            if run[0].sampling_rate != segment.sampling_rate:
+            if not same_rate(run[0].sampling_rate, segment.sampling_rate):
                 continue
             repeated = segment.index_at(run[-1].end_ns + half)
             if not repeated or _repeats(run, segment.part(0, repeated), half):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,13 @@ from shm_sim.model.epochs import SECOND
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats
 from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.contents import HeaderScale
+from shm_sim.waveforms.protocols import is_obspy, is_pyrocko
 from shm_sim.waveforms.segments import Segment, Waveforms, duration_ns, joined
 
 # These describe the raw samples, and would be wrong for the result.
 _RAW_HEADERS = ("response", "paz", "calib", "mseed", "gse1", "gse2", "_format", "npts", "endtime", "delta")
 _RAW_SAC_HEADERS = ("depmin", "depmax", "depmen", "scale", "idep", "npts", "e")
-
-
-def is_pyrocko(trace: Any) -> bool:
-    return hasattr(trace, "ydata") and hasattr(trace, "deltat")
 
 
 def listed(data: Any) -> list[Any]:
@@ -44,7 +43,7 @@ def from_traces(data: Any) -> Waveforms:
 
 
 def stream_of(trace: Any) -> StreamId:
-    header = trace if is_pyrocko(trace) else trace.stats
+    header: Any = trace if is_pyrocko(trace) else trace.stats
     stream = StreamId.of(header.network, header.station, header.location, header.channel)
     if len(stream.channel) == 2 and (hasattr(header, "gse1") or hasattr(header, "gse2")):
         return stream._replace(channel="H".join(stream.channel))  # GSE1 has no instrument code: BZ is BHZ
@@ -53,6 +52,8 @@ def stream_of(trace: Any) -> StreamId:
 
 def unbroken(trace: Any) -> Iterator[Segment]:
     """Give the pieces of a trace between its masked samples."""
+    data: Any
+    history: Any
     if is_pyrocko(trace):
         data, rate, gain = trace.ydata, 1 / trace.deltat, None
         start_ns = int(trace.tmin) * SECOND + round(float(trace.tmin - int(trace.tmin)) * 1e6) * 1000
@@ -69,8 +70,8 @@ def unbroken(trace: Any) -> Iterator[Segment]:
     if np.ma.is_masked(data):
         edges = np.flatnonzero(np.diff(np.ma.getmaskarray(data), prepend=True, append=True)).tolist()
     for start, end in zip(edges[::2], edges[1::2], strict=True):
-        rest = {"header_gain": gain, "history": tuple(map(str, history)), "origin": trace}
-        yield Segment.of(stream, start_ns + duration_ns(start, rate), rate, samples[start:end], **rest)
+        segment = Segment.of(stream, start_ns + duration_ns(start, rate), rate, samples[start:end])
+        yield replace(segment, scale=gain, history=tuple(map(str, history)), origin=trace)
 
 
 def as_packet(trace: Any) -> tuple[StreamId, int, float, NDArray[Any]] | None:
@@ -84,8 +85,8 @@ def as_packet(trace: Any) -> tuple[StreamId, int, float, NDArray[Any]] | None:
     return stream, stats["starttime"].ns, stats["sampling_rate"], data
 
 
-def _header_gain(stats: Any) -> float | None:
-    """Return a GSE header's gain in (nm/s)/count. It states nm/count at a period, or in GSE1 per a flagged quantity."""
+def _header_gain(stats: Any) -> HeaderScale | None:
+    """Return a GSE header's scale. It states nm/count at a period, or in GSE1 per a flagged quantity."""
     if "gse2" in stats:
         period, derivative = stats.gse2.get("calper"), 0
     elif "gse1" in stats:  # only our own reader sets these: ObsPy's `units` and `cperiod` hold other columns
@@ -94,9 +95,8 @@ def _header_gain(stats: Any) -> float | None:
         return None
     if not stats.calib or not math.isfinite(stats.calib) or derivative not in (0, 1, 2):
         return None
-    if derivative == 1:
-        return float(stats.calib)
-    return float(stats.calib * (math.tau / period) ** (1 - derivative)) if period and period > 0 else None
+    unit = ("nm", "nm/s", "nm/s**2")[derivative]
+    return HeaderScale("the GSE header's calib", float(stats.calib), unit, period if period and period > 0 else None)
 
 
 def to_trace(segment: Segment, samples: Floats, step: str, details: dict[str, Any]) -> Any:
@@ -114,7 +114,7 @@ def to_obspy(segment: Segment, samples: Floats, step: str, details: dict[str, An
     from obspy import Trace, UTCDateTime
 
     header: dict[str, Any] = {**segment.stream._asdict(), "sampling_rate": segment.sampling_rate}
-    if segment.origin is not None:
+    if is_obspy(segment.origin):
         header |= {key: deepcopy(value) for key, value in segment.origin.stats.items() if key not in _RAW_HEADERS}
         if header["channel"].strip().upper() != segment.stream.channel:
             header["channel"] = segment.stream.channel

@@ -1,0 +1,131 @@
+"""Results as float32 miniSEED, with times that follow those of the input."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from pymseed import DataEncoding, MiniSEEDError, MS3Record
+
+from shm_sim.model.errors import DataError
+from shm_sim.model.filters import Floats
+from shm_sim.model.remarks import Remark
+from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.continuity import TIME_TOLERANCE
+from shm_sim.waveforms.room import as_single, fits_sac
+from shm_sim.waveforms.segments import Segment
+
+_CODE_WIDTHS = (2, 5, 2, 3)  # of network, station, location and channel in miniSEED 2
+_CODES_IN_HEADER = slice(8, 20)
+_PRINTABLE = re.compile(r"[ -~]*")
+_VERSION_3_CODE = re.compile(r"[ -^`-~]*")  # the underscore parts the codes of a source identifier
+_HEADER_BYTES = 128  # the most that libmseed puts before the samples of our blocks
+
+# How far, in sample intervals, written times may stray from the input's.
+_NEGLIGIBLE_LAG = 0.01  # beyond this, the next block gets its time anew
+_LARGEST_LAG = 0.1  # beyond this, a block ends before it is full
+_LARGEST_STEP = 0.9 * TIME_TOLERANCE  # from one block to the next, so that readers see no gap
+
+
+def fits_version_2(stream: StreamId) -> bool:
+    codes_and_widths = zip(stream, _CODE_WIDTHS, strict=True)
+    return all(len(code) <= width and _PRINTABLE.fullmatch(code) for code, width in codes_and_widths)
+
+
+def version_3_note(stream: StreamId) -> Remark | None:
+    """Return what to say where `RecordWriter` is left to choose the version, and chooses 3."""
+    if fits_version_2(stream):
+        return None
+    return Remark(stream, "the codes do not fit miniSEED 2, so miniSEED 3 is written, which older programs cannot read")
+
+
+class RecordWriter:
+    """Packs one stream's results.
+
+    `version` is 2, which ObsPy and Seismic Handler read, or 3. None takes 2 wherever the codes fit it.
+    """
+
+    def __init__(
+        self, stream: StreamId, sampling_rate: float, record_length: int = 4096, version: int | None = 2
+    ) -> None:
+        if version is None:
+            version = 2 if fits_version_2(stream) else 3
+        self._stream = stream
+        self._rate = sampling_rate
+        self._capacity = (record_length - _HEADER_BYTES) // 4
+        self._record = MS3Record(record_length, DataEncoding.FLOAT32)
+        self._record.samprate = sampling_rate
+        self._record.formatversion = version
+        self._codes = b""
+        if version == 2:
+            # libmseed would drop blanks and trip over underscores, so the codes are put in afterwards.
+            self._codes = _version_2_codes(stream)
+            self._record.sourceid = "FDSN:XX_X__X_X_X"
+        else:
+            self._record.sourceid = _source_identifier(stream)
+
+    def records(self, start_ns: int, samples: Floats) -> Iterator[bytes]:
+        """Give the blocks for samples that follow each other at the stated rate."""
+        self._record.starttime = start_ns
+        try:
+            for block in self._record.generate(as_single(samples), "f"):
+                yield self._with_codes(block)
+        except MiniSEEDError as error:
+            raise DataError(f"{self._stream} at {self._rate:g} Hz cannot be written as miniSEED: {error}") from None
+
+    def following(self, segment: Segment, first: int, samples: Floats) -> Iterator[bytes]:
+        """Give the blocks for the results of a segment's samples from index `first` on, at the times of those."""
+        if not samples.size:
+            return
+        part = segment.part(first, first + samples.size)
+        if part.largest_lag() <= _NEGLIGIBLE_LAG:
+            yield from self.records(part.start_ns, samples)
+            return
+        lags = part.lags()
+        start = 0
+        while start < samples.size:
+            end = start + _block_size(lags[start : start + self._capacity + 1], self._capacity)
+            yield from self.records(part.time_of(start), samples[start:end])
+            start = end
+
+    def _with_codes(self, block: bytes) -> bytes:
+        if not self._codes:
+            return block
+        return block[: _CODES_IN_HEADER.start] + self._codes + block[_CODES_IN_HEADER.stop :]
+
+
+def _block_size(lags: Floats, capacity: int) -> int:
+    """Return how many samples go into a block, from the lags of those that could, and of the one after them."""
+    strayed = np.abs(lags - lags[0])
+    too_far = np.flatnonzero(strayed > _LARGEST_LAG)
+    if not too_far.size:
+        return capacity
+    size = int(too_far[0])
+    if strayed[size] > _LARGEST_STEP:
+        return max(size - 1, 1)  # the step then stands alone, and is no larger than the input's
+    return size
+
+
+def _version_2_codes(stream: StreamId) -> bytes:
+    if not fits_version_2(stream):
+        raise DataError(
+            f"{stream} does not fit miniSEED 2, whose codes have at most 2, 5, 2 and 3 letters or digits; "
+            f"use --format {_roomier_format(stream)}"
+        )
+    return f"{stream.station:5}{stream.location:2}{stream.channel:3}{stream.network:2}".encode("ascii")
+
+
+def _roomier_format(stream: StreamId) -> str:
+    return "sac" if fits_sac(stream) else "mseed3"
+
+
+def _source_identifier(stream: StreamId) -> str:
+    if not all(_VERSION_3_CODE.fullmatch(code) for code in stream[:3]):
+        raise DataError(f"{stream} does not fit miniSEED 3, whose codes are ASCII and have no underscore")
+    channel = stream.channel
+    if channel.count("_") == 2:
+        parts = channel.split("_")
+    elif len(channel) <= 3:
+        parts = [letter.strip() for letter in channel.ljust(3)]
+    else:
+        parts = [channel[0], channel[1:-1], channel[-1]]
+    return "FDSN:" + "_".join([*stream[:3], *parts])

@@ -1,0 +1,28 @@
+"""What the formats that we write have room for."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shm_sim.model.errors import DataError
+from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.protocols import Samples
+
+SAC_CODE_LENGTH = 8
+
+_LARGEST_SINGLE = float(np.finfo(np.float32).max)
+_SAC_CODE = re.compile(rf"[\w -]{{0,{SAC_CODE_LENGTH}}}", re.ASCII)
+
+
+def as_single(samples: Samples) -> NDArray[np.float32]:
+    """Return samples in single precision, or refuse them if they do not fit."""
+    try:
+        with np.errstate(over="raise", under="ignore"):
+            return samples.astype(np.float32)
+    except FloatingPointError:
+        raise DataError(f"samples above {_LARGEST_SINGLE:.2g} do not fit a float32 file; check the gain") from None
+
+
+def fits_sac(stream: StreamId) -> bool:
+    return all(_SAC_CODE.fullmatch(code) for code in stream)
