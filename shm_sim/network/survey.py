@@ -1,13 +1,11 @@
-"""What a network's metadata ask for: filter files and table lines, in memory."""
+"""What a network's metadata ask for: an instrument and a gain for each stream and time, and the filter files."""
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from shm_sim.composer import shape
-from shm_sim.composer.discretise import design_recursive, for_sh
-from shm_sim.composer.verdict import out_of_reach
-from shm_sim.formats.filter_files import extension_of, format_filter
+from shm_sim import workers
 from shm_sim.formats.tables import Entry
 from shm_sim.metadata.recorders import Recorder, Recorders
 from shm_sim.metadata.spans import Metadata, Span
@@ -15,64 +13,79 @@ from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import Filter
 from shm_sim.model.streams import StreamId, StreamPattern
-from shm_sim.resolver.library import ROOTS_ALONE, rate_label
+from shm_sim.network.built import BuiltInstrument
+from shm_sim.network.instrument_files import Delivery, Order, Workshop
 
 Progress = Callable[[int, int], None]
+
+_ORDERS_FOR_A_WORKER = 3  # fewer are done sooner than a process starts
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The instrument, the gain in (nm/s)/count and the flags that the metadata give a stream for a span of time."""
+
+    span: Span
+    instrument: str
+    gain: float
+    flags: frozenset[str]
+
+    @property
+    def window(self) -> Window:
+        return self.span.window
+
+
+@dataclass(frozen=True)
+class EpochRemark:
+    """Why a stretch of a stream's time was skipped, or got ALERT."""
+
+    stream: StreamId
+    window: Window
+    reason: str
+
+    def as_dict(self) -> dict[str, str]:
+        return {"channel": ".".join(self.stream), "epoch": str(self.window), "reason": self.reason}
 
 
 @dataclass
 class Survey:
-    """The files by name, the lines of both tables by stream, and what the report tells."""
+    """What the metadata ask for.
 
+    Attributes:
+        assignments: For each stream of the metadata, the oldest first. It is empty if no epoch is usable.
+        files: The text of each file by name, for the instruments that were made in this run.
+        built: All instruments in use, also those that did not have to be made again.
+        skips: The epochs that got no assignment. `doubts` are those that got ALERT.
+    """
+
+    assignments: dict[StreamId, list[Assignment]] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
-    lines: dict[StreamId, list[Entry]] = field(default_factory=dict)
-    instruments: list[dict[str, Any]] = field(default_factory=list)
-    skipped: list[dict[str, str]] = field(default_factory=list)
-    alerts: list[dict[str, str]] = field(default_factory=list)
+    built: list[BuiltInstrument] = field(default_factory=list)
+    skips: list[EpochRemark] = field(default_factory=list)
+    doubts: list[EpochRemark] = field(default_factory=list)
 
+    @property
+    def lines(self) -> dict[StreamId, list[Entry]]:
+        lines = {}
+        for stream, assignments in self.assignments.items():
+            name, lookup, gains = StreamPattern(stream, dotted=True), list[Entry](), list[Entry]()
+            for one in assignments:
+                _extend(lookup, Entry(name, one.window, one.instrument, one.flags))
+                _extend(gains, Entry(name, one.window, gain=one.gain))
+            lines[stream] = lookup[::-1] + gains[::-1]
+        return lines
 
-def survey(
-    metadata: Metadata, recorders: Recorders, simulated: list[Filter], recursive: bool, progress: Progress | None
-) -> Survey:
-    result = Survey()
-    members: dict[str, tuple[Recorder, list[Span]]] = {}
-    for channel in metadata.channels:
-        if channel.window.end <= channel.window.start:
-            result.skipped.append(_remark(Span(channel.window, channel), channel.problem))
-    for stream, spans in metadata.spans.items():
-        name, lookup, gains = StreamPattern(stream, dotted=True), list[Entry](), list[Entry]()
-        for span in spans:
-            try:
-                recorder, gain = _usable(span, recorders)
-                if recorder.name not in members:
-                    result.files |= {name: format_filter(f) for name, f in recorder.response_files().items()}
-            except FilterError as error:
-                result.skipped.append(_remark(span, str(error)))
-                continue
-            members.setdefault(recorder.name, (recorder, []))[1].append(span)
-            result.alerts += [_remark(span, doubt) for doubt in span.doubts]
-            flags = frozenset(["FORCETAB"] * recorder.tabulated + ["ALERT"] * bool(span.doubts))
-            _extend(lookup, Entry(name, span.window, recorder.name, flags))
-            _extend(gains, Entry(name, span.window, gain=gain))
-        result.lines[stream] = lookup[::-1] + gains[::-1]
-    for done, (recorder, spans) in enumerate(members.values(), 1):
-        result.instruments.append(_instrument(recorder, spans, simulated, recursive, result.files))
-        if progress:
-            progress(done, len(members))
-    return result
+    @property
+    def instruments(self) -> list[dict[str, Any]]:
+        return [dict(instrument.as_dict()) for instrument in self.built]
 
+    @property
+    def skipped(self) -> list[dict[str, str]]:
+        return [remark.as_dict() for remark in self.skips]
 
-def _usable(span: Span, recorders: Recorders) -> tuple[Recorder, float]:
-    stream = span.channel.stream
-    if span.problem:
-        raise FilterError(span.problem)
-    if not stream.is_plain or "-" in stream.network + stream.location + stream.channel:
-        raise FilterError("its codes are not just letters and digits, so no table can name it")
-    return recorders.of(span.channel)
-
-
-def _remark(span: Span, reason: str) -> dict[str, str]:
-    return {"channel": ".".join(span.channel.stream), "epoch": str(span.window), "reason": reason}
+    @property
+    def alerts(self) -> list[dict[str, str]]:
+        return [remark.as_dict() for remark in self.doubts]
 
 
 def _extend(entries: list[Entry], entry: Entry) -> None:
@@ -82,51 +95,111 @@ def _extend(entries: list[Entry], entry: Entry) -> None:
     entries.append(entry)
 
 
-def _instrument(
-    recorder: Recorder, spans: list[Span], simulated: Iterable[Filter], recursive: bool, files: dict[str, str]
-) -> dict[str, Any]:
-    """Add one instrument's simulation files, and return its part of the report."""
-    rates = sorted({span.channel.sampling_rate for span in spans if span.channel.sampling_rate})
-    simulations: dict[str, dict[str, Any]] = {}
-    left_out = {}
-    for target in simulated:
-        stem = f"{recorder.name}_S+{target.name}"
-        try:
-            made = recorder.filter_to(target)
-            files[stem + extension_of(made.filter)] = format_filter(made.filter)
-            if recorder.tabulated and (twin := recorder.analogue_filter_to(target)):
-                files[f"{stem}.FLF"] = format_filter(replace(twin, comments=(*twin.comments, ROOTS_ALONE)))
-        except FilterError as error:
-            left_out[target.name] = str(error).removeprefix(f"cannot simulate {target.name} from {recorder.name}: ")
-            continue
-        simulations[target.name] = {
-            "file": stem + extension_of(made.filter),
-            "band_hz": list(made.band_hz),
-            "worst_error": made.worst_error,
-            "guards": [guard.comments[0] for guard in made.verdict.guards],
-            "cautions": list(made.verdict.cautions),
-        }
-        for rate in rates:
+class _Use(NamedTuple):
+    """A span with its instrument and gain."""
+
+    span: Span
+    recorder: Recorder
+    gain: float
+
+
+def survey(
+    metadata: Metadata,
+    recorders: Recorders,
+    simulated: list[Filter],
+    recursive: bool,
+    progress: Progress | None,
+    *,
+    earlier: Mapping[str, BuiltInstrument] | None = None,
+    jobs: int | None = 1,
+) -> Survey:
+    """Find the instrument of each span, and make the instruments' files on `jobs` cores (None is all).
+
+    `earlier` are instruments by name whose files are on disk. Those whose inputs are unchanged are not made again.
+    """
+    result = Survey({stream: [] for stream in metadata.spans})
+    for channel in metadata.channels:
+        if channel.window.end <= channel.window.start:
+            result.skips.append(EpochRemark(channel.stream, channel.window, channel.problem))
+    uses = _uses(metadata, recorders, result.skips)
+    orders = _orders(uses)
+
+    deliveries: dict[str, Delivery] = {}
+    for delivery in _deliveries(Workshop(tuple(simulated), recursive), orders, earlier or {}, jobs):
+        deliveries[delivery.name] = delivery
+        if progress:
+            progress(len(deliveries), len(orders))
+
+    for order in orders:  # deliveries come in any order
+        delivery = deliveries[order.recorder.name]
+        if delivery.instrument:
+            result.built.append(delivery.instrument)
+            result.files |= delivery.files
+    for use in uses:
+        _assign(use, deliveries[use.recorder.name], result)
+    return result
+
+
+def _uses(metadata: Metadata, recorders: Recorders, skips: list[EpochRemark]) -> list[_Use]:
+    """Return the usable spans, and add the others to `skips`."""
+    uses = []
+    for stream, spans in metadata.spans.items():
+        for span in spans:
             try:
-                if reason := out_of_reach(made.verdict.passband_hz, 0, shape.USABLE_NYQUIST * rate / 2):
-                    raise FilterError(reason)
-                if recursive and not recorder.tabulated:
-                    files[f"{rate_label(rate)}_{stem}.FLR"] = format_filter(for_sh(design_recursive(made.filter, rate)))
+                uses.append(_use(span, recorders))
             except FilterError as error:
-                left_out[f"{target.name} at {rate:g} Hz"] = str(error)
-    if recursive and recorder.tabulated:
-        left_out["recursive filters"] = "the response needs a table, which FORCETAB takes whatever the method"
-    bands = [entry["band_hz"] for entry in simulations.values()]
-    return {
-        "instrument": recorder.name,
-        "sensor": recorder.sensor,
-        "channels": list(dict.fromkeys(".".join(span.channel.stream) for span in spans)),
-        "sampling_rates_hz": rates,
-        "reference_hz": recorder.reference_hz,
-        "tabulated": recorder.tabulated,
-        "poles_and_zeros_error": recorder.analogue_error,
-        "band_hz": [max(band[0] for band in bands), min(band[1] for band in bands)] if bands else None,
-        "worst_error": max((entry["worst_error"] for entry in simulations.values()), default=None),
-        "simulations": simulations,
-        "left_out": left_out,
-    }
+                skips.append(EpochRemark(stream, span.window, str(error)))
+    return uses
+
+
+def _use(span: Span, recorders: Recorders) -> _Use:
+    stream = span.channel.stream
+    if span.problem:
+        raise FilterError(span.problem)
+    if not stream.is_plain or "-" in stream.network + stream.location + stream.channel:
+        raise FilterError("its codes are not just letters and digits, so no table can name it")
+    recorder, gain = recorders.of(span.channel)
+    return _Use(span, recorder, gain)
+
+
+def _orders(uses: list[_Use]) -> list[Order]:
+    """Return one order for each instrument."""
+    by_instrument = defaultdict(list)
+    for use in uses:
+        by_instrument[use.recorder.name].append(use)
+    orders = []
+    for members in by_instrument.values():
+        channels = [use.span.channel for use in members]
+        names = dict.fromkeys(".".join(channel.stream) for channel in channels)
+        rates = sorted({channel.sampling_rate for channel in channels if channel.sampling_rate})
+        orders.append(Order(members[0].recorder, tuple(names), tuple(rates)))
+    return orders
+
+
+def _deliveries(
+    workshop: Workshop, orders: list[Order], earlier: Mapping[str, BuiltInstrument], jobs: int | None
+) -> Iterator[Delivery]:
+    """Give the unchanged instruments as they were, and the others as they are made."""
+    to_make = []
+    for order in orders:
+        before = earlier.get(order.recorder.name)
+        if before and before.inputs == workshop.inputs_digest(order):
+            yield Delivery(before.name, replace(before, channels=order.channels))
+        else:
+            to_make.append(order)
+    worthwhile = max(1, len(to_make) // _ORDERS_FOR_A_WORKER)
+    yield from workers.results(workshop, to_make, min(workers.core_count(jobs), worthwhile))
+
+
+def _assign(use: _Use, delivery: Delivery, result: Survey) -> None:
+    span, stream = use.span, use.span.channel.stream
+    if delivery.instrument is None:
+        result.skips.append(EpochRemark(stream, span.window, delivery.problem))
+        return
+    flags = set()
+    if delivery.instrument.tabulated:
+        flags.add("FORCETAB")
+    if span.doubts:
+        flags.add("ALERT")
+    result.doubts += [EpochRemark(stream, span.window, doubt) for doubt in span.doubts]
+    result.assignments[stream].append(Assignment(span, delivery.name, use.gain, frozenset(flags)))

@@ -1,0 +1,186 @@
+"""What `build` reports of one recording instrument, and its spelling in JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TypedDict
+
+from shm_sim.model.bands import Band
+
+
+class Cause(StrEnum):
+    """Why something was left out for an instrument."""
+
+    UNSUPPORTED = "unsupported"  # the instrument cannot give this simulation
+    TOO_SLOW = "too slow"  # it can, but not on its channels of one sampling rate
+    NO_RECURSIVE = "no recursive form"  # the simulation has no .FLR at one rate
+    NEEDS_TABLE = "needs a table"  # no simulation has a .FLR
+    NO_POLES_AND_ZEROS = "no poles and zeros"  # the response has no TF_ files that SHM can read
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A simulation that was not built. `simulation` is "" where the cause is the same for all of them."""
+
+    simulation: str
+    cause: Cause
+    reason: str
+    rate_hz: float | None = None
+
+    @property
+    def key(self) -> str:
+        """Its name in the report."""
+        if self.cause is Cause.NEEDS_TABLE:
+            return "recursive filters"
+        if self.cause is Cause.NO_POLES_AND_ZEROS:
+            return "TF_ files of poles and zeros"
+        if self.rate_hz is None:
+            return self.simulation
+        return f"{self.simulation} at {self.rate_hz:g} Hz"
+
+
+@dataclass(frozen=True)
+class BuiltSimulation:
+    """A simulation's file, the band in which it is within the tolerance, and its largest relative error there."""
+
+    file: str
+    band_hz: Band
+    worst_error: float
+    guards: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+
+class SimulationJson(TypedDict):
+    file: str
+    band_hz: list[float]
+    worst_error: float
+    guards: list[str]
+    cautions: list[str]
+
+
+class CauseJson(TypedDict):
+    simulation: str
+    cause: str
+    rate_hz: float | None
+
+
+class InstrumentJson(TypedDict):
+    instrument: str
+    sensor: str
+    channels: list[str]
+    sampling_rates_hz: list[float]
+    reference_hz: float
+    tabulated: bool
+    poles_and_zeros_error: float | None
+    band_hz: list[float] | None
+    worst_error: float | None
+    simulations: dict[str, SimulationJson]
+    left_out: dict[str, str]
+    left_out_causes: dict[str, CauseJson]
+    files: list[str]
+    inputs: str
+
+
+@dataclass(frozen=True)
+class BuiltInstrument:
+    """A recording instrument, and all that was made for it.
+
+    Attributes:
+        analogue_error: By how much its poles and zeros miss the full response. None if it has none.
+        files: The names of all its files.
+        inputs: A digest of all that those files depend on. While it stays, they need not be made again.
+    """
+
+    name: str
+    sensor: str
+    channels: tuple[str, ...]
+    rates_hz: tuple[float, ...]
+    reference_hz: float
+    tabulated: bool
+    analogue_error: float | None
+    simulations: Mapping[str, BuiltSimulation]
+    left_out: tuple[LeftOut, ...]
+    files: tuple[str, ...]
+    inputs: str
+
+    @property
+    def band_hz(self) -> Band | None:
+        """Where all its simulations are within the tolerance."""
+        if not self.simulations:
+            return None
+        lows, highs = zip(*(made.band_hz for made in self.simulations.values()), strict=True)
+        return max(lows), min(highs)
+
+    @property
+    def worst_error(self) -> float | None:
+        return max((made.worst_error for made in self.simulations.values()), default=None)
+
+    def as_dict(self) -> InstrumentJson:
+        band = self.band_hz
+        return InstrumentJson(
+            instrument=self.name,
+            sensor=self.sensor,
+            channels=list(self.channels),
+            sampling_rates_hz=list(self.rates_hz),
+            reference_hz=self.reference_hz,
+            tabulated=self.tabulated,
+            poles_and_zeros_error=self.analogue_error,
+            band_hz=None if band is None else list(band),
+            worst_error=self.worst_error,
+            simulations={name: _simulation_json(made) for name, made in self.simulations.items()},
+            left_out={left.key: left.reason for left in self.left_out},
+            left_out_causes={left.key: _cause_json(left) for left in self.left_out},
+            files=list(self.files),
+            inputs=self.inputs,
+        )
+
+    @classmethod
+    def from_dict(cls, stored: InstrumentJson) -> BuiltInstrument:
+        """Undo `as_dict`. Raises KeyError, TypeError or ValueError for an entry that is damaged, or from 0.1.0."""
+        reasons = dict(stored["left_out"])
+        causes = dict(stored["left_out_causes"])
+        simulations = dict(stored["simulations"])
+        return cls(
+            name=str(stored["instrument"]),
+            sensor=str(stored["sensor"]),
+            channels=tuple(map(str, stored["channels"])),
+            rates_hz=tuple(map(float, stored["sampling_rates_hz"])),
+            reference_hz=float(stored["reference_hz"]),
+            tabulated=bool(stored["tabulated"]),
+            analogue_error=_number_or_none(stored["poles_and_zeros_error"]),
+            simulations={name: _simulation(entry) for name, entry in simulations.items()},
+            left_out=tuple(_left_out(causes[key], reason) for key, reason in reasons.items()),
+            files=tuple(map(str, stored["files"])),
+            inputs=str(stored["inputs"]),
+        )
+
+
+def _simulation_json(made: BuiltSimulation) -> SimulationJson:
+    return SimulationJson(
+        file=made.file,
+        band_hz=list(made.band_hz),
+        worst_error=made.worst_error,
+        guards=list(made.guards),
+        cautions=list(made.cautions),
+    )
+
+
+def _simulation(stored: SimulationJson) -> BuiltSimulation:
+    low, high = map(float, stored["band_hz"])
+    guards = tuple(map(str, stored["guards"]))
+    cautions = tuple(map(str, stored["cautions"]))
+    return BuiltSimulation(str(stored["file"]), (low, high), float(stored["worst_error"]), guards, cautions)
+
+
+def _cause_json(left: LeftOut) -> CauseJson:
+    return CauseJson(simulation=left.simulation, cause=left.cause.value, rate_hz=left.rate_hz)
+
+
+def _left_out(stored: CauseJson, reason: str) -> LeftOut:
+    return LeftOut(str(stored["simulation"]), Cause(stored["cause"]), str(reason), _number_or_none(stored["rate_hz"]))
+
+
+def _number_or_none(value: float | None) -> float | None:
+    return None if value is None else float(value)
