@@ -1,14 +1,22 @@
 """Finding the largest swing of a trace, between its samples."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shm_sim.model.filters import Floats
 
+Indices = NDArray[np.intp]
+
 _REACH = 16  # samples on each side, of the interpolating sinc
-_STEPS = 32
-_CANDIDATES = 200
+_STEPS = 32  # points of the interpolated curve, for each sample
+_KAISER_SHAPE = 10.0
+_CANDIDATES = 200  # swings that are interpolated at a time
+_LEAST_SHARE = 0.3  # even near Nyquist, a swing's samples show this much of its true size
+_PEAK_CANDIDATES = 20
+_SLACK = 2  # samples by which interpolation can change the distance between two turns
 
 
 class Turn(NamedTuple):
@@ -18,62 +26,123 @@ class Turn(NamedTuple):
     value: float
 
 
-def largest_swing(
-    samples: Floats, start: int, end: int, half_periods: tuple[float, float] | None = None
-) -> tuple[Turn, Turn] | None:
-    """Return the peak and the adjacent trough, in their order, that lie furthest apart within `samples[start:end]`.
+class Swing(NamedTuple):
+    """A peak and the adjacent trough, in their order."""
 
-    They are separated by one crossing of zero. `half_periods` bounds their distance, in samples.
+    first: Turn
+    second: Turn
+
+    @property
+    def amplitude(self) -> float:
+        return abs(self.first.value - self.second.value) / 2
+
+    @property
+    def period(self) -> float:
+        """Twice the distance between the turns, in samples."""
+        return 2 * (self.second.position - self.first.position)
+
+    @property
+    def middle(self) -> float:
+        return (self.first.position + self.second.position) / 2
+
+
+def largest_swing(
+    samples: Floats, start: int, end: int, half_periods: tuple[float, float] | None = None, ripple: float = 0.0
+) -> Swing | None:
+    """Return the peak and the adjacent trough that lie furthest apart within `samples[start:end]`.
+
+    They are separated by one crossing of zero. `half_periods` bounds their distance, in samples. An excursion to the
+    other side that stays within `ripple` is no crossing.
     """
-    turns = _turns(samples, start, end)
+    shortest, longest = half_periods or (0.0, np.inf)
+    turns = _turns(samples, start, end, ripple)
     first, second = turns[:-1], turns[1:]
+    inside = (first >= max(start, 1)) & (second < min(end, samples.size - 1))
+    distances = second - first
+    near_the_range = (distances >= shortest - _SLACK) & (distances <= longest + _SLACK)
+    first, second = first[inside & near_the_range], second[inside & near_the_range]
+
     sizes = np.abs(samples[first] - samples[second])
-    usable = (first >= start) & (second < end) & (first > 0) & (second < samples.size - 1)
-    low, high = half_periods or (0.0, np.inf)
-    usable &= (second - first >= low - 2) & (second - first <= high + 2)
-    order = np.flatnonzero(usable)[np.argsort(-sizes[usable], kind="stable")]
-    best, best_size = None, 0.0
-    for tried, i in enumerate(order):
-        if best and (tried >= _CANDIDATES or sizes[i] < 0.3 * best_size):
-            break
-        pair = refined(samples, int(first[i])), refined(samples, int(second[i]))
-        size = abs(pair[0].value - pair[1].value)
-        if size > best_size and low <= pair[1].position - pair[0].position <= high:
-            best, best_size = pair, size
-    return best
+    order = np.argsort(-sizes, kind="stable")
+    for at in range(0, order.size, _CANDIDATES):
+        batch = order[at : at + _CANDIDATES]
+        if half_periods is None:
+            batch = batch[sizes[batch] >= _LEAST_SHARE * sizes[batch[0]]]
+        if best := _largest_of(samples, first[batch], second[batch], shortest, longest):
+            return best
+    return None
 
 
 def largest_value(samples: Floats, start: int, end: int) -> Turn:
+    """Return the point of `samples[start:end]` that lies furthest from zero."""
     sizes = np.abs(samples[start:end])
-    top = np.argpartition(sizes, -min(sizes.size, 20))[-20:]
-    return max((refined(samples, start + int(i)) for i in top), key=lambda turn: abs(turn.value))
+    count = min(sizes.size, _PEAK_CANDIDATES)
+    highest = start + np.argpartition(sizes, -count)[-count:]
+    positions, values = _refined(samples, highest)
+    best = np.argmax(np.abs(values))
+    return Turn(float(positions[best]), float(values[best]))
 
 
-def _turns(samples: Floats, start: int, end: int) -> np.ndarray:
+def _largest_of(samples: Floats, first: Indices, second: Indices, shortest: float, longest: float) -> Swing | None:
+    """Interpolate some swings, and return the largest whose turns are the right distance apart."""
+    positions, values = _refined(samples, np.concatenate([first, second]))
+    positions, values = positions.reshape(2, -1), values.reshape(2, -1)
+    distances = positions[1] - positions[0]
+    sizes = np.abs(values[1] - values[0])
+    sizes[(distances < shortest) | (distances > longest)] = 0
+    best = np.argmax(sizes)
+    if not sizes[best]:
+        return None
+    earlier, later = (Turn(float(positions[i, best]), float(values[i, best])) for i in (0, 1))
+    return Swing(earlier, later)
+
+
+def _turns(samples: Floats, start: int, end: int, ripple: float) -> Indices:
     """Return the index of the extreme of each half cycle. One sample more on each side shows a cut-off flank."""
     first = max(start - 1, 0)
     part = samples[first : end + 1]
-    positive, sizes = part > 0, np.abs(part)
-    starts = np.flatnonzero(np.diff(positive, prepend=~positive[0]))
-    extremes = np.repeat(np.maximum.reduceat(sizes, starts), np.diff(starts, append=part.size))
-    at = np.flatnonzero(sizes == extremes)
-    return np.asarray(first + at[np.searchsorted(at, starts)])
+    sizes = np.abs(part)
+    starts = _half_cycle_starts(part, sizes, ripple)
+    lengths = np.diff(starts, append=part.size)
+    extremes = np.repeat(np.maximum.reduceat(sizes, starts), lengths)
+    at_an_extreme = np.flatnonzero(sizes == extremes)
+    return np.asarray(first + at_an_extreme[np.searchsorted(at_an_extreme, starts)])
 
 
-def refined(samples: Floats, index: int) -> Turn:
-    """Return the extreme of the band-limited curve within a sample of `index`."""
-    if not 0 < index < samples.size - 1:
-        return Turn(float(index), float(samples[index]))
-    lags, shifts = np.arange(-_REACH, _REACH + 1), np.linspace(-1, 1, 2 * _STEPS + 1)
-    distance = shifts[:, None] - lags
-    window = np.i0(10 * np.sqrt(np.clip(1 - (distance / (_REACH + 1)) ** 2, 0, None)))  # Kaiser's
-    weights = np.sinc(distance) * window
-    near = samples[np.clip(index + lags, 0, samples.size - 1)]
-    curve = weights @ near / weights.sum(axis=1) * np.sign(samples[index])
-    top = int(np.clip(np.argmax(curve), 1, curve.size - 2))
-    before, at, after = curve[top - 1 : top + 2]
+def _half_cycle_starts(part: Floats, sizes: Floats, ripple: float) -> Indices:
+    if not ripple:
+        positive = part > 0
+        crossings = np.flatnonzero(positive[1:] != positive[:-1]) + 1
+    else:
+        clear = np.flatnonzero(sizes > ripple)
+        positive = part[clear] > 0
+        crossings = clear[1:][positive[1:] != positive[:-1]]
+    return np.concatenate([[0], crossings])
+
+
+def _refined(samples: Floats, indices: Indices) -> tuple[Floats, Floats]:
+    """Return the position and the value of the band-limited curve's extreme, within a sample of each index."""
+    signs = np.sign(samples[indices])
+    near = samples.take(indices[:, None] + np.arange(-_REACH, _REACH + 1), mode="clip")
+    curves = (near * signs[:, None]) @ _sinc_weights()
+    top = np.argmax(curves, axis=1).clip(1, 2 * _STEPS - 1)
+
+    # A parabola through the three highest points of each curve.
+    rows = np.arange(indices.size)
+    before, at, after = curves[rows, top - 1], curves[rows, top], curves[rows, top + 1]
     bend = before - 2 * at + after
-    shift = float(np.clip((before - after) / (2 * bend), -1, 1)) if bend < 0 else 0.0
-    return Turn(
-        index + shifts[top] + shift / _STEPS, float((at - (before - after) * shift / 4) * np.sign(samples[index]))
-    )
+    shift = np.divide(before - after, 2 * bend, out=np.zeros(indices.size), where=bend < 0).clip(-1, 1)
+    positions = indices + (top + shift) / _STEPS - 1
+    values = signs * (at - (before - after) * shift / 4)
+
+    at_an_end = (indices == 0) | (indices == samples.size - 1)
+    return np.where(at_an_end, indices, positions), np.where(at_an_end, samples[indices], values)
+
+
+@cache
+def _sinc_weights() -> Floats:
+    """Return how much each near sample (a row) gives to each point from one sample before to one after (a column)."""
+    distance = np.linspace(-1, 1, 2 * _STEPS + 1) - np.arange(-_REACH, _REACH + 1)[:, None]
+    kaiser = np.i0(_KAISER_SHAPE * np.sqrt(np.clip(1 - (distance / (_REACH + 1)) ** 2, 0, None)))
+    weights = np.sinc(distance) * kaiser
+    return np.asarray(weights / weights.sum(axis=0))
