@@ -111,8 +111,9 @@ def check_picture(path: Path | None, force: bool) -> None:
     """Refuse a picture's name before the work is done, not after."""
     if path is not None:
         from shm_sim.formats.disk import refuse_existing
-        from shm_sim.plots.figure import picture_format
+        from shm_sim.plots.figure import page_path, picture_format
 
         with checking_the_call():
             picture_format(path)
         refuse_existing(path, force)
+        refuse_existing(page_path(path, 2), force)

@@ -1,10 +1,12 @@
 """What all pictures share. They are drawn without pyplot, so they need no display and leave no state."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from shm_sim.formats.disk import PathLike, replacing
 from shm_sim.formats.text import one_line
@@ -12,10 +14,18 @@ from shm_sim.model.errors import FileError
 
 RAW, RESULT, ALERT, MARK = "0.35", "tab:blue", "red", "tab:orange"
 
+_LEAST_WIDTH_INCHES = 9
+_COLUMN_INCHES = 6
+_MARGIN_INCHES = 0.8
 
-def grid(rows: int, columns: int, row_inches: float = 2.0, **options: Any) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(max(9, 6 * columns), 0.8 + rows * row_inches), dpi=100, layout="constrained")
-    axes = figure.subplots(rows, columns, squeeze=False, **options)
+
+def grid(
+    rows: int, columns: int, row_inches: float = 2.0, *, sharex: bool = False
+) -> tuple[Figure, NDArray[np.object_]]:
+    """Return a figure of 100 pixels an inch, and its axes by row and column."""
+    size = max(_LEAST_WIDTH_INCHES, _COLUMN_INCHES * columns), _MARGIN_INCHES + rows * row_inches
+    figure = Figure(figsize=size, dpi=100, layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, sharex=sharex)
     for panel in axes.flat:
         panel.grid(alpha=0.3)
         panel.tick_params(labelsize=8)
@@ -39,3 +49,25 @@ def save(figure: Figure, path: PathLike) -> None:
     kind = picture_format(path)
     with replacing(Path(path)) as scratch:
         figure.savefig(scratch, format=kind)
+
+
+def page_path(path: PathLike, number: int) -> Path:
+    """Return the file of one page of a picture: a.png, then a.page2.png."""
+    first = Path(path)
+    return first if number == 1 else first.with_suffix(f".page{number}{first.suffix}")
+
+
+def save_pages(pages: Iterable[Figure], path: PathLike) -> list[Path]:
+    """Write pages into one PDF file, or else into a file each. Return the files."""
+    if picture_format(path) == "pdf":
+        from matplotlib.backends.backend_pdf import PdfPages
+
+        with replacing(Path(path)) as scratch, PdfPages(scratch) as document:
+            for page in pages:
+                document.savefig(page)
+        return [Path(path)]
+    written = []
+    for number, page in enumerate(pages, 1):
+        written.append(page_path(path, number))
+        save(page, written[-1])
+    return written

@@ -54,7 +54,7 @@ def response_figure(
         panel.axhline(1, color=ALERT, linewidth=0.8, linestyle="--")
         panel.set(yscale="log", ylim=(1e-4, 300), ylabel="complex error (%)")
     if band_hz:
-        for panel in axes.flat:
+        for panel in figure.axes:
             panel.axvspan(*band_hz, color="tab:green", alpha=0.07)
     axes[-1, 0].set_xlabel("frequency (Hz)" + ("; shaded: the supported band" if band_hz else ""))
     return figure
