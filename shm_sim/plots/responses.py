@@ -8,15 +8,37 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from shm_sim.composer.shape import defined_range
+from shm_sim.formats.disk import PathLike
 from shm_sim.model.bands import Band, log_grid
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Filter, Floats
-from shm_sim.plots.figure import ALERT, grid, plain
+from shm_sim.plots.figure import ALERT, grid, plain, save
 
+_USUAL_RANGE_HZ = (1e-3, 100.0)
 _DECADES = 9  # of amplitude, below the lowest peak
 _POINTS_PER_DECADE = 300
 _WRAP_DEGREES = 300  # a larger step of the phase is a wrap, and gets no stroke
 _ERROR_LIMIT_PERCENT = 1
+
+
+def filter_figure(f: Filter, path: PathLike | None = None, range_hz: Band | None = None) -> Figure:
+    """Draw one filter, as `Filter.plot` does, and save the picture if a path is given."""
+    title = f.name or type(f).__name__
+    if f.quantity:
+        title += f", from {f.quantity}"
+    if f.unit:
+        title += f" to {f.unit}"
+    figure = response_figure([(f.name or "filter", f)], range_hz or usual_range([f]), title=title)
+    if path is not None:
+        save(figure, path)
+    return figure
+
+
+def usual_range(filters: Sequence[Filter]) -> Band:
+    """Return the frequencies of seismology, as far up as any of the filters is defined."""
+    low, high = _USUAL_RANGE_HZ
+    high = max(defined_range(f, high)[1] for f in filters)
+    return min(low, high / 100), high
 
 
 def response_figure(
