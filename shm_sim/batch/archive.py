@@ -1,48 +1,25 @@
 """Running corrections over an SDS archive."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from shm_sim.batch.archive_day import DayJob, Product
+from shm_sim.batch.archive_day import DayJob, DayTask, Product
+from shm_sim.batch.archive_layout import product_roots
+from shm_sim.batch.archive_report import ArchiveReport
+from shm_sim.batch.archive_stale import Stale, is_gone, output_days, remove
+from shm_sim.batch.archive_state import DayState
 from shm_sim.corrections.correction import Correction
-from shm_sim.formats.records import read_record, record
+from shm_sim.corrections.filtering import SimulationByName
+from shm_sim.formats.records import write_record
 from shm_sim.formats.times import as_window
-from shm_sim.model.errors import DataError, FileError, ShmSimError
+from shm_sim.model.epochs import DAY, Window
+from shm_sim.model.errors import DataError, FileError
 from shm_sim.model.streams import StreamPattern
-from shm_sim.waveforms.sds import DayFile, day_files
+from shm_sim.waveforms.sds import LONGEST_OVERHANG_DAYS, DayFile, day_files, no_days_message
 from shm_sim.workers import core_count, results
 
 REPORT = "shm-sim-report.json"
-
-_MOST_REMARKS = 1000
-
-
-@dataclass
-class ArchiveReport:
-    """What a run did. `days` counts input files; `written` and `up_to_date` count outputs."""
-
-    products: list[str]
-    days: int = 0
-    written: int = 0
-    up_to_date: int = 0
-    failed: list[dict[str, Any]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def as_dict(self) -> dict[str, Any]:
-        return record("archive report", **vars(self))
-
-
-def _refuse_another_product(target: Path, labels: list[str]) -> None:
-    """Days of two products have the same names, so one tree must not mix them."""
-    try:
-        earlier = read_record(target / REPORT, "archive report", "products")["products"]
-    except ShmSimError:
-        return
-    if len(earlier) == len(labels) == 1 and earlier != labels:
-        raise FileError(f"{target} holds {earlier[0]}; choose another output, or replace its days with --force")
 
 
 def correct_archive(
@@ -51,50 +28,122 @@ def correct_archive(
     corrections: Sequence[Correction],
     *,
     streams: Iterable[str] = (),
-    start: Any = None,
-    end: Any = None,
+    start: object = None,
+    end: object = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
+    prune: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> ArchiveReport:
-    """Write the days from `start` to `end`, both included. Several corrections get a tree each, below `target`."""
+    """Write the days from `start` to `end`, both included, and the report. Each correction gets a tree of its own."""
     source, target = source.absolute(), target.absolute()
     if not source.is_dir():
         raise FileError(f"the archive {source} is no folder")
     if target.resolve() == source.resolve():
         raise FileError(f"{target} is the input, and is never overwritten; choose another output")
-    selection = tuple(map(StreamPattern.selection, streams)), as_window(start, end)
-    labels, strangers = [job.label for job in corrections], list[Path]()
-    if not force:
-        _refuse_another_product(target, labels)
-    report = ArchiveReport(labels, sum(1 for _ in day_files(source, *selection, strangers)))
-    if not report.days:
-        raise DataError(
-            f"{source} has no day files for that selection, named as YEAR/NET/STA/CHA.D/NET.STA.LOC.CHA.D.YEAR.DAY"
-        )
+    selection = _Selection(source, tuple(map(StreamPattern.selection, streams)), as_window(start, end))
+    report = ArchiveReport([correction.label for correction in corrections])
+    selection.count_into(report)
+    if not report.days and not selection.has_lost_its_input(target, report.products):
+        raise DataError(no_days_message(source))
 
-    def tasks() -> Iterator[DayFile]:
-        for day in day_files(source, *selection):
-            if isinstance(day, Path):
-                report.failed.append({"file": str(day), "errors": [f"{day} is not in the folder that its name says"]})
-            else:
-                yield day
-
-    products = tuple(Product(job, target / job.label if len(corrections) > 1 else target) for job in corrections)
-    outcomes = results(DayJob(source, products, force), tasks(), min(core_count(jobs), report.days), scheduler)
-    warnings, notes = dict[str, None](), dict[str, None]()
-    if strangers:
-        warnings[f"{len(strangers)} files are not named as days, and were left out, such as {strangers[0]}"] = None
-    for done, outcome in enumerate(outcomes, 1):
-        report.written += len(outcome.written)
-        report.up_to_date += outcome.current
-        if outcome.errors:
-            report.failed.append({"file": outcome.name, "errors": outcome.errors})
-        for kept, remarks in ((warnings, outcome.warnings), (notes, outcome.notes)):
-            kept.update(dict.fromkeys(remarks if len(kept) < _MOST_REMARKS else ()))
-        if progress:
-            progress(done, report.days)
-    report.failed.sort(key=lambda failure: failure["file"])
-    report.warnings, report.notes = sorted(warnings), sorted(notes)
+    with product_roots(target, report.products, force=force) as roots:
+        products = tuple(map(Product, corrections, roots))
+        for product in products:
+            for stale in selection.orphans(product):
+                _settle(stale, report, prune)
+        borders = selection.border_tasks(products)
+        total = report.days + len(borders)
+        cores = min(core_count(jobs), total)
+        outcomes = results(DayJob(source, products, force), selection.tasks(report, borders), cores, scheduler)
+        tables_are_sound = not any(map(_has_bad_lines, corrections))
+        for done, outcome in enumerate(outcomes, 1):
+            report.add(outcome)
+            for stale in outcome.stale:
+                _settle(stale._replace(removable=stale.removable and tables_are_sound), report, prune)
+            if progress:
+                progress(done, total)
+    report.sort()
+    write_record(target / REPORT, report.as_dict())
     return report
+
+
+def _settle(stale: Stale, report: ArchiveReport, prune: bool) -> None:
+    removed = prune and stale.removable
+    if removed:
+        remove(stale)
+    report.add_stale(stale, removed=removed)
+
+
+def _has_bad_lines(correction: Correction) -> bool:
+    """Whether an instrument that seems gone may only stand in a line that cannot be read."""
+    return isinstance(correction, SimulationByName) and bool(correction.resolver.bad_lines)
+
+
+@dataclass(frozen=True)
+class _Selection:
+    """The days of the input that a run is asked for."""
+
+    source: Path
+    patterns: tuple[StreamPattern, ...]
+    window: Window
+
+    def count_into(self, report: ArchiveReport) -> None:
+        strangers: list[Path] = []
+        report.days = sum(1 for _ in day_files(self.source, self.patterns, self.window, strangers))
+        if strangers:
+            count = len(strangers)
+            report.warnings.append(f"{count} files are not named as days, and were left out, such as {strangers[0]}")
+
+    def has_lost_its_input(self, target: Path, labels: list[str]) -> bool:
+        """Whether the selection has outputs alone. An archive with no day at all is rather a wrong path."""
+        if not any(day_files(self.source, (), Window())):
+            return False
+        roots = [target, *(target / label for label in labels)]
+        return any(any(output_days(root, self.patterns, self.window)) for root in roots)
+
+    def tasks(self, report: ArchiveReport, borders: list[DayTask]) -> Iterator[DayTask]:
+        for day in day_files(self.source, self.patterns, self.window):
+            if isinstance(day, DayFile):
+                yield DayTask(day)
+            else:
+                report.add_failure(str(day), [f"{day} is not in the folder that its name says"])
+        yield from borders
+
+    def orphans(self, product: Product) -> Iterator[Stale]:
+        """Give the outputs whose input is gone. Files that we did not write are never among them."""
+        for day in output_days(product.root, self.patterns, self.window):
+            if is_gone(self.source / day.path):
+                state = DayState.beside(product.root / day.path)
+                if state and state.label == product.correction.label:
+                    yield Stale(product.root / day.path, "its input is gone")
+
+    def border_tasks(self, products: Sequence[Product]) -> list[DayTask]:
+        """Return the written days just outside the selection that were made before a selected day came or changed."""
+        days = {day for product in products for day in self._borders(product.root) if self._is_behind(product, day)}
+        return [DayTask(day, selected=False) for day in sorted(days)]
+
+    def _borders(self, root: Path) -> list[DayFile]:
+        """Return each channel's last output before the selected days, and its first after them."""
+        if self.window == Window():
+            return []
+        reach_ns = LONGEST_OVERHANG_DAYS * DAY
+        around = Window(self.window.start - reach_ns, self.window.end + reach_ns)
+        before: dict[tuple[str, ...], DayFile] = {}
+        after: dict[tuple[str, ...], DayFile] = {}
+        for day in output_days(root, self.patterns, around):  # each channel's in order of time
+            if day.touches(self.window) or not (self.source / day.path).exists():
+                continue
+            if day.start_ns < self.window.start:
+                before[day.codes] = day
+            else:
+                after.setdefault(day.codes, day)
+        return [*before.values(), *after.values()]
+
+    def _is_behind(self, product: Product, day: DayFile) -> bool:
+        state = DayState.beside(product.root / day.path)
+        if state is None:
+            return False
+        changes = state.changed_inputs(self.source, day) + state.freed_days(product.root, day)
+        return any(other.touches(self.window) for other in changes)

@@ -1,234 +1,291 @@
 """One day of an archive: run in from its neighbours, written whole, and left alone while nothing behind it changes.
 
-The record beside a day is written twice. The first, which says that it is not complete, marks the file as ours.
+The JSON file beside a day is written twice. The first, which says that it is not complete, marks the day as ours.
 """
 
 import hashlib
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from shm_sim.batch.outputs import RECORD_KIND, Outcome, append_mseed, read_input, record_path, waveform_record
+from shm_sim.batch.archive_inputs import DayInputs
+from shm_sim.batch.archive_stale import Stale
+from shm_sim.batch.archive_state import DayState, Outline
+from shm_sim.batch.outputs import Outcome, append_mseed, record_path, waveform_record
 from shm_sim.corrections.correction import Correction, Failure, Piece
 from shm_sim.formats.disk import file_errors, refuse_existing, refuse_input, remove_scratch, replacing
-from shm_sim.formats.records import read_record, write_record
-from shm_sim.model.epochs import DAY, Window
-from shm_sim.model.errors import DataError, FileError, FormatError, ShmSimError
-from shm_sim.waveforms.sds import DayFile
-from shm_sim.waveforms.segments import Fragment, Segment, Waveforms, duration_ns, joined
+from shm_sim.formats.locks import exclusive
+from shm_sim.formats.records import write_record
+from shm_sim.model.epochs import DAY, Window, iso
+from shm_sim.model.errors import FileError, FilterError, FormatError, ResolveError, ShmSimError
+from shm_sim.model.remarks import Remark
+from shm_sim.waveforms.sds import DayFile, nearest_day, overhang_days
+from shm_sim.waveforms.segments import Segment, duration_ns
 
-_MOST_DAYS = 30  # of run-in
+_LONGEST_RUN_IN_NS = 30 * DAY
 
 
 class Product(NamedTuple):
-    """A correction, and the root of the tree that it writes."""
+    """A correction, and the top of the tree that it writes."""
 
     correction: Correction
     root: Path
 
 
+class LeftOut(NamedTuple):
+    """Samples of a day that have no instrument, filter or gain. The times are those of the first and the last."""
+
+    product: str
+    stream: str
+    start: str
+    end: str
+
+
 @dataclass
 class DayOutcome(Outcome):
-    current: int = 0  # outputs that were up to date
+    """What became of a day. `current` counts the outputs that were up to date."""
+
+    current: int = 0
+    left_out: list[LeftOut] = field(default_factory=list)
+    stale: list[Stale] = field(default_factory=list)
+
+
+class DayTask(NamedTuple):
+    """A day to do. One that is not `selected` is redone only if the selected days give it samples or take some."""
+
+    day: DayFile
+    selected: bool = True
+
+
+class _Cut(NamedTuple):
+    """The samples of a window: those that have a recipe, and those that have none."""
+
+    pieces: list[Piece]
+    failures: list[Failure]
 
 
 @dataclass(frozen=True)
 class DayJob:
-    root: Path
+    """Brings a day up to date in each product's tree."""
+
+    source: Path
     products: tuple[Product, ...]
     force: bool = False
 
-    def __call__(self, day: DayFile) -> DayOutcome:
-        outcome = DayOutcome(str(self.root / day.path))
-        inputs = _Inputs(self.root, day, keep=len(self.products) > 1)
+    def __call__(self, task: DayTask) -> DayOutcome:
+        outcome = DayOutcome(str(self.source / task.day.path))
+        inputs = DayInputs(self.source, task.day, keep=len(self.products) > 1)
         for product in self.products:
+            output = _Output(inputs, product, outcome, force=self.force and task.selected)
             try:
-                if not self.force and self._is_current(day, product):
-                    outcome.current += 1
+                if task.selected:
+                    output.update()
                 else:
-                    self._write(inputs, product, outcome)
+                    output.mend_border()
             except ShmSimError as error:
                 outcome.fail(error)
+                output.name_as_stale("it could not be made anew", removable=False)
         outcome.warnings += inputs.warnings
-        outcome.errors, outcome.traces = list(dict.fromkeys(outcome.errors)), []
+        outcome.errors = list(dict.fromkeys(outcome.errors))
+        outcome.traces = []
         return outcome
 
-    def _is_current(self, day: DayFile, product: Product) -> bool:
-        target = product.root / day.path
-        try:
-            state = read_record(record_path(target), RECORD_KIND, "archive")["archive"]
-            return bool(
-                state["size"] == target.stat().st_size
-                and all(stamp == _stamp(self.root / day.shifted(int(i)).path) for i, stamp in state["inputs"].items())
-                and state["recipes"] == _signature(day, product.correction, state["segments"], Window(*state["window"]))
-            )
-        except (ShmSimError, OSError, LookupError, TypeError, ValueError, AttributeError):
-            return False
 
-    def _write(self, inputs: "_Inputs", product: Product, outcome: DayOutcome) -> None:
-        target = product.root / inputs.day.path
-        refuse_input(target, [self.root / inputs.day.path])
-        label = _label_of(target)
-        refuse_existing(target, self.force or label is not None)
-        if label not in (None, product.correction.label) and target.exists() and not self.force:
-            raise FileError(f"{target} holds {label}; choose another output, or replace it with --force")
+class _Output:
+    """One day of one product."""
+
+    def __init__(self, inputs: DayInputs, product: Product, outcome: DayOutcome, *, force: bool) -> None:
+        self._inputs = inputs
+        self._day = inputs.day
+        self._root = product.root
+        self._path = product.root / inputs.day.path
+        self._correction = product.correction
+        self._outcome = outcome
+        self._force = force
+        self._inherits_offset = False
+        self._taken: list[int] = []
+
+    def update(self) -> None:
+        if self._stands():
+            return
+        refuse_input(self._path, [self._inputs.path()])
+        with exclusive(self._path):
+            if not self._stands():  # another run may have written it meanwhile
+                self._refuse_a_strangers_file()
+                self._write_despite_damaged_neighbours()
+
+    def mend_border(self) -> None:
+        state = self._own_state()
+        if state and not self._has_the_same_samples(state):
+            self.update()
+            reason = "it was not selected, but is brought up to date, as it shares samples with a day that was"
+            self._outcome.notes.append(Remark(self._path, reason))
+
+    def name_as_stale(self, reason: str, *, removable: bool) -> None:
+        if self._own_state() and self._path.exists():
+            self._outcome.stale.append(Stale(self._path, reason, removable))
+
+    def _own_state(self) -> DayState | None:
+        state = DayState.beside(self._path)
+        return state if state and state.label == self._correction.label else None
+
+    def _stands(self) -> bool:
+        """Whether the output is up to date. If so, the outcome counts it, and is told again what it lacks."""
+        state = None if self._force else self._own_state()
+        if state is None or not state.is_whole(self._path):
+            return False
+        if state.changed_inputs(self._inputs.root, self._day) or state.freed_days(self._root, self._day):
+            return False
+        self._inherits_offset = state.inherits_offset
+        cut = self._outline_cut(state.outlines, state.window)
+        if state.recipes != self._digest(cut):
+            return False
+        has_long_blocks = any(overhang_days(outline.sampling_rate) > 1 for outline in state.outlines)
+        if has_long_blocks and not state.saw_long_blocks and not self._has_the_same_samples(state):
+            return False
+        self._outcome.current += 1
+        self._report(cut)
+        return True
+
+    def _has_the_same_samples(self, state: DayState) -> bool:
+        window = self._window()
+        written = (outline.silent(self._day.stream) for outline in state.outlines)
+        return _count(written, state.window) == _count(self._inputs.segments(window), window)
+
+    def _refuse_a_strangers_file(self) -> None:
+        if self._force or not self._path.exists():
+            return
+        state = DayState.beside(self._path)
+        refuse_existing(self._path, force=state is not None)
+        if state and state.label != self._correction.label:
+            raise FileError(f"{self._path} holds {state.label}; choose another output, or replace it with --force")
+
+    def _write_despite_damaged_neighbours(self) -> None:
+        self._inherits_offset = self._continues_an_old_channel()
         while True:
             try:
-                return self._attempt(inputs, product.correction, target, outcome)
+                return self._write()
             except FormatError as error:  # damaged samples show only when they are decoded
-                if not inputs.drop_neighbour(error):
+                if not self._inputs.drop_neighbour(error):
                     raise
 
-    def _attempt(self, inputs: "_Inputs", correction: Correction, target: Path, outcome: DayOutcome) -> None:
-        day, window, reach = inputs.day, inputs.window(), 1
-        while True:
-            segments = inputs.segments(reach, window)
-            pieces = _pieces(correction, segments, window)
-            plans = [correction.plan(piece) for piece in pieces]
-            needed = max((math.ceil(duration_ns(p.memory, p.sampling_rate) / DAY) for p in plans), default=1)
-            if min(needed, _MOST_DAYS) <= reach:
-                break
-            reach = min(needed, _MOST_DAYS)
-        if not pieces:
-            outcome.notes.append(f"{outcome.name} holds only samples of a neighbouring day, and they are written there")
-            outcome.current += 1
+    def _continues_an_old_channel(self) -> bool:
+        """Whether the days around were written with the offset in them. Leaving it out would make a step."""
+        nearest = None if self._force else nearest_day(self._root, self._day)
+        state = nearest and DayState.beside(self._root / nearest.path)
+        return bool(state and state.inherits_offset)
+
+    @property
+    def _job(self) -> Correction:
+        return self._correction
+
+    def _write(self) -> None:
+        window = self._window()
+        segments = self._with_run_in(window)
+        cut = _cut(self._job, segments, window)
+        if not cut.pieces:
+            self._explain_absence(cut)
             return
-        geometry = [[s.sampling_rate, s.start_ns, s.end_ns, s.count] for s in segments]
-        state = {
-            "label": correction.label,
-            "inputs": {str(shift): stamp for shift, stamp in sorted(inputs.stamps.items()) if abs(shift) <= reach},
-            "window": [window.start, window.end],
-            "segments": geometry,
-            "recipes": _signature(day, correction, geometry, window),
-        }
-        content = waveform_record(day.path.as_posix(), pieces)
-        for path in (target, record_path(target)):
+        outlines = tuple(map(Outline.of, segments))
+        state = DayState(
+            label=self._correction.label,
+            inputs=dict(self._inputs.stamps),
+            window=window,
+            outlines=outlines,
+            recipes=self._digest(self._outline_cut(outlines, window)),
+            taken=tuple(sorted(set(self._taken))),
+            inherits_offset=self._inherits_offset,
+        )
+        self._store(cut.pieces, state)
+        for piece in cut.pieces:
+            self._outcome.add(piece)
+        self._outcome.written.append(self._path)
+        self._report(cut)
+
+    def _store(self, pieces: list[Piece], state: DayState) -> None:
+        content = waveform_record(self._day.path.as_posix(), pieces)
+        beside = record_path(self._path)
+        for path in (self._path, beside):
             with file_errors(path, "write"):
                 remove_scratch(path)
-        with replacing(target) as scratch:
+        with replacing(self._path) as scratch:
             with open(scratch, "wb") as file:
                 for piece in pieces:
-                    append_mseed(file, piece, correction.blocks(piece))
+                    append_mseed(file, piece, self._job.blocks(piece))
                 size = file.tell()
-            write_record(record_path(target), content | {"archive": state | {"size": None}})
-        write_record(record_path(target), content | {"archive": state | {"size": size}})
-        for piece in pieces:
-            outcome.add(piece)
-        outcome.written.append(target)
+            write_record(beside, content | {"archive": state.as_dict()})
+        write_record(beside, content | {"archive": replace(state, size=size).as_dict()})
+
+    def _window(self) -> Window:
+        def is_taken(shift: int) -> bool:
+            taken = (self._root / self._day.shifted(shift).path).exists()
+            if taken:
+                self._taken.append(shift)
+            return taken
+
+        return self._inputs.window(is_taken)
+
+    def _with_run_in(self, window: Window) -> list[Segment]:
+        """Return the runs that have samples in a window, long enough for their filters to have settled."""
+        before_ns = after_ns = 0
+        for piece in _cut(self._job, self._inputs.segments(window), window).pieces:
+            plan = self._job.plan(piece)
+            before_ns = max(before_ns, duration_ns(plan.memory, plan.sampling_rate))
+            after_ns = max(after_ns, duration_ns(plan.lead, plan.sampling_rate))
+        return self._inputs.segments(window, min(before_ns, _LONGEST_RUN_IN_NS), min(after_ns, _LONGEST_RUN_IN_NS))
+
+    def _explain_absence(self, cut: _Cut) -> None:
+        if cut.failures:
+            self._report(cut)
+            has_no_instrument = all(isinstance(failure.error, ResolveError) for failure in cut.failures)
+            reason = "its instrument or gain is gone" if has_no_instrument else "it could not be made anew"
+            self.name_as_stale(reason, removable=has_no_instrument)
+            return
+        statement = "it holds only samples of a neighbouring day, and they are written there"
+        self._outcome.notes.append(Remark(self._outcome.name, statement))
+        self._outcome.current += 1
+        self.name_as_stale("its input no longer has samples of that day", removable=True)
+
+    def _report(self, cut: _Cut) -> None:
+        """Tell the outcome of the samples that have no recipe."""
+        for failure in cut.failures:
+            start, end = iso(failure.segment.start_ns), iso(failure.segment.end_ns)
+            self._outcome.left_out.append(LeftOut(self._correction.label, ".".join(self._day.stream), start, end))
+            if cut.pieces:
+                self._outcome.errors.append(
+                    f"{self._outcome.name} is written without {start} to {end}: {failure.error}"
+                )
+            else:
+                self._outcome.fail(failure.error)
+
+    def _outline_cut(self, outlines: Iterable[Outline], window: Window) -> _Cut:
+        """Return what would be done to samples at these times. No file is read."""
+        return _cut(self._job, [outline.silent(self._day.stream) for outline in outlines], window)
+
+    def _digest(self, cut: _Cut) -> str:
+        parts = [(piece.recipe.digest, piece.source.start_ns, piece.source.count) for piece in cut.pieces]
+        return hashlib.sha256(repr((self._correction.label, parts)).encode()).hexdigest()[:32]
 
 
-def _pieces(correction: Correction, segments: list[Segment], window: Window) -> list[Piece]:
-    """Return the pieces within a window, each with the samples before and after it that its filter needs."""
-    pieces = []
+def _cut(correction: Correction, segments: list[Segment], window: Window) -> _Cut:
+    """Cut runs to a window. Each piece keeps the samples before and after it that its filter needs."""
+    cut = _Cut([], [])
     for part in (part for segment in segments for part in correction.cut(segment)):
         whole = part.segment
         start, end = whole.index_at(window.start), whole.index_at(window.end)
         if start == end:
             continue
         if isinstance(part, Failure):
-            raise part.error
+            if not isinstance(part.error, ResolveError | FilterError):
+                raise part.error  # a fault of a file, not of a stretch of time
+            cut.failures.append(Failure(whole.part(start, end), part.error))
+            continue
         plan = correction.plan(part)
         source = whole.part(max(start - plan.memory, 0), min(end + plan.lead, whole.count))
-        pieces.append(Piece(whole.part(start, end), part.recipe, source))
-    return pieces
+        cut.pieces.append(replace(part, segment=whole.part(start, end), within=source))
+    return cut
 
 
-def _signature(day: DayFile, correction: Correction, geometry: list[list[Any]], window: Window) -> str:
-    """Return a digest of what is done to which samples. It needs their times alone, so no file is read."""
-    segments = [
-        Segment(day.stream, rate, (Fragment(first, last, count, lambda count=count: np.broadcast_to(0, count)),))  # type: ignore[misc]
-        for rate, first, last, count in geometry
-    ]
-    pieces = _pieces(correction, segments, window)
-    parts = [(piece.recipe.digest, piece.source.start_ns, piece.source.count) for piece in pieces]
-    return hashlib.sha256(repr((correction.label, parts)).encode()).hexdigest()[:32]
-
-
-def _label_of(target: Path) -> str | None:
-    """Return the product that an earlier run wrote to a file, or None if the file is not ours."""
-    try:
-        return str(read_record(record_path(target), RECORD_KIND, "archive")["archive"]["label"])
-    except (ShmSimError, LookupError, TypeError):
-        return None
-
-
-def _stamp(path: Path) -> list[int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return [status.st_size, status.st_mtime_ns]
-
-
-@dataclass
-class _Inputs:
-    """A day's file and its neighbours, each indexed once. With `keep`, decoded samples stay for the next product."""
-
-    root: Path
-    day: DayFile
-    keep: bool
-    warnings: list[str] = field(default_factory=list)
-    stamps: dict[int, list[int] | None] = field(default_factory=dict)
-    _files: dict[int, list[Segment]] = field(default_factory=dict)
-
-    def _path(self, shift: int) -> Path:
-        return self.root / self.day.shifted(shift).path
-
-    def _file(self, shift: int) -> list[Segment]:
-        if shift not in self._files:
-            self.stamps[shift] = _stamp(self._path(shift))  # before reading, so that a later change is seen
-            try:
-                self._files[shift] = self._read(shift) if self.stamps[shift] or not shift else []
-            except ShmSimError:
-                if not shift:
-                    raise
-                self._give_up(shift)
-        return self._files[shift]
-
-    def _read(self, shift: int) -> list[Segment]:
-        path, start_ns = self._path(shift), self.day.shifted(shift).start_ns
-        found = read_input(path)
-        segments = [segment for segment in found.segments if segment.stream == self.day.stream]
-        if len(segments) < len(found.segments):
-            stranger = next(segment.stream for segment in found.segments if segment.stream != self.day.stream)
-            raise DataError(f"{path} holds {stranger}, which its name does not say")
-        if any(segment.start_ns < start_ns - DAY or segment.end_ns >= start_ns + 2 * DAY for segment in segments):
-            raise DataError(f"{path} holds samples that are over a day away from the day of its name")
-        self.warnings += [] if shift else found.warnings
-        if self.keep:
-            return [replace(s, fragments=tuple(replace(f, load=cache(f.load)) for f in s.fragments)) for s in segments]
-        return segments
-
-    def _give_up(self, shift: int) -> None:
-        self._files[shift] = []
-        self.warnings.append(
-            f"{self._path(0)} is filtered as if at a gap, since {self._path(shift).name} cannot be read"
-        )
-
-    def drop_neighbour(self, error: FormatError) -> bool:
-        """Go on without the neighbour that an error names, if it names one."""
-        named = [
-            shift
-            for shift, segments in self._files.items()
-            if shift and segments and str(self._path(shift)) in str(error)
-        ]
-        for shift in named:
-            self._give_up(shift)
-        return bool(named)
-
-    def window(self) -> Window:
-        """Return the times to write: the day, and what its file holds of a neighbouring day that has no file."""
-        own, start, end = self._file(0), self.day.start_ns, self.day.start_ns + DAY
-        for shift in (-1, 1):
-            self._file(shift)
-        first, last = min(segment.start_ns for segment in own), max(segment.end_ns for segment in own) + 1
-        return Window(start if self.stamps[-1] else min(start, first), end if self.stamps[1] else max(end, last))
-
-    def segments(self, reach: int, window: Window) -> list[Segment]:
-        """Return the unbroken runs, over `reach` days on each side, that have samples in the window."""
-        found = joined(Waveforms([segment for shift in range(-reach, reach + 1) for segment in self._file(shift)]))
-        return [segment for segment in found.segments if segment.between(window.start, window.end)]
+def _count(segments: Iterable[Segment], window: Window) -> int:
+    return sum(segment.index_at(window.end) - segment.index_at(window.start) for segment in segments)

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import Messages, progress_bar, say, say_json
+from shm_sim.cli.console import Messages, progress_bar, say, say_json, sum_up
 from shm_sim.cli.search_options import Search
-from shm_sim.formats.records import write_record
 
 if TYPE_CHECKING:
+    from shm_sim.batch.archive_report import ArchiveReport
     from shm_sim.corrections.correction import Correction
 
 
@@ -38,6 +38,9 @@ def archive(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, which must see the same paths.")
     ] = None,
     force: Annotated[bool, Option("--force", help="Redo all days, and replace files that are not ours.")] = False,
+    prune: Annotated[
+        bool, Option("--prune", help="Remove the selected outputs whose input or instrument is gone.")
+    ] = False,
     as_json: o.Json = False,
     *,
     search: Search,
@@ -46,7 +49,7 @@ def archive(
 
     Run it again to resume: only days that are missing, or whose input, filter or gain has changed, are done.
     """
-    from shm_sim.batch.archive import REPORT, correct_archive
+    from shm_sim.batch.archive import correct_archive
     from shm_sim.corrections.filtering import Settings, SimulationByName
 
     o.require(sims or outputs, "give --sim or --remove")
@@ -80,18 +83,24 @@ def archive(
             jobs=jobs,
             scheduler=scheduler,
             force=force,
+            prune=prune,
             progress=advance,
         )
+    _tell(report, out, as_json)
+
+
+def _tell(report: "ArchiveReport", out: Path, as_json: bool) -> None:
     messages = Messages()
     messages.tell("note", report.notes)
     messages.tell("warning", report.warnings)
     messages.tell("error", (error for failure in report.failed for error in failure["errors"]))
+    if any(stale["removable"] and not stale["removed"] for stale in report.stale):
+        messages.tell("warning", [f"{out} holds stale days, whose input or instrument is gone; --prune removes them"])
     if as_json:
         say_json(report.as_dict())
     else:
-        say(
-            f"{report.days} day files: {report.written} written, {report.up_to_date} up to date, "
-            f"{len(report.failed)} failed"
-        )
-    write_record(out / REPORT, report.as_dict())
+        for stale in report.stale:
+            verdict = "removed" if stale["removed"] else "stale"
+            say(f"{verdict}: {stale['file']} ({stale['reason']})")
+        sum_up(report)
     messages.finish()

@@ -1,20 +1,26 @@
 """The SeisComP Data Structure: YEAR/NET/STA/CHA.TYPE/NET.STA.LOC.CHA.TYPE.YEAR.DAY."""
 
+import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from shm_sim.formats.disk import file_errors
 from shm_sim.model.epochs import DAY, Window, from_datetime, to_datetime
+from shm_sim.model.errors import DataError
 from shm_sim.model.streams import StreamId, StreamPattern, is_selected
+from shm_sim.waveforms.segments import Segment, duration_ns
+
+LONGEST_OVERHANG_DAYS = 366
 
 _NAME = re.compile(r"([\w-]*)\.([\w-]+)\.([\w-]*)\.(\w+)\.D\.([12]\d{3})\.(\d{3})", re.ASCII)
 _NO_DATA = re.compile(r"^\.|\.json$|\.[A-CE-Z]\.\d{4}\.\d{3}$")
 _YEAR = re.compile(r"[12]\d{3}")
 _FOLDERS_BELOW_YEAR = 3  # network, station and channel
+_MOST_SAMPLES_IN_BLOCK = 65_535  # miniSEED 2 counts them in 16 bits
 
 
 class DayFile(NamedTuple):
@@ -41,6 +47,41 @@ class DayFile(NamedTuple):
         return window.start < self.start_ns + DAY and self.start_ns <= window.end
 
 
+class Stamp(NamedTuple):
+    """What tells, without reading a file, that it has changed."""
+
+    size: int
+    changed_ns: int
+
+
+def stamp_of(path: Path) -> Stamp | None:
+    """Return a file's stamp, or None if there is no such file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return Stamp(status.st_size, status.st_mtime_ns)
+
+
+def overhang_days(sampling_rate: float) -> int:
+    """Return how many days one miniSEED block can reach beyond the day of its file."""
+    days = math.ceil(duration_ns(_MOST_SAMPLES_IN_BLOCK, sampling_rate) / DAY)
+    return min(days, LONGEST_OVERHANG_DAYS)
+
+
+def check_day(path: Path, day: DayFile, segments: Iterable[Segment]) -> None:
+    """Refuse a file whose samples are not of the stream and the day that its name says."""
+    for segment in segments:
+        if segment.stream != day.stream:
+            raise DataError(f"{path} holds {segment.stream}, which its name does not say")
+        days = overhang_days(segment.sampling_rate)
+        too_early = segment.start_ns < day.start_ns - days * DAY
+        too_late = segment.end_ns >= day.start_ns + DAY + days * DAY
+        if too_early or too_late:
+            distance = "a day" if days == 1 else f"{days} days"
+            raise DataError(f"{path} holds samples that are over {distance} away from the day of its name")
+
+
 def day_files(
     root: Path, patterns: tuple[StreamPattern, ...], window: Window, strangers: list[Path] | None = None
 ) -> Iterator[DayFile | Path]:
@@ -56,6 +97,10 @@ def day_files(
                     strangers.append(path)
             elif day.touches(window) and is_selected(day.stream, patterns):
                 yield day if root / day.path == path else path
+
+
+def no_days_message(root: Path) -> str:
+    return f"{root} has no day files for that selection, named as YEAR/NET/STA/CHA.D/NET.STA.LOC.CHA.D.YEAR.DAY"
 
 
 def stream_days(root: Path, stream: StreamId, window: Window) -> list[Path]:
@@ -76,6 +121,20 @@ def files_between(root: Path, patterns: tuple[StreamPattern, ...], window: Windo
         if isinstance(day, DayFile):
             found.setdefault(day.stream, []).append(root / day.path)
     return found
+
+
+def nearest_day(root: Path, day: DayFile) -> DayFile | None:
+    """Return the day of this channel that has a file and is nearest in time, within its year if that has any."""
+    if not root.is_dir():
+        return None
+    own_year, *below_year, _ = day.path.parts
+    for year in sorted(year_folders(root), key=lambda name: abs(int(name) - int(own_year))):
+        folder = root.joinpath(year, *below_year)
+        named = map(_named_day, _listing(folder) if folder.is_dir() else [])
+        days = [other for other in named if other and other.codes == day.codes]
+        if days:
+            return min(days, key=lambda other: abs(other.start_ns - day.start_ns))
+    return None
 
 
 def day_start(time_ns: int) -> int:

@@ -1,0 +1,91 @@
+"""What a run over an archive did."""
+
+from dataclasses import dataclass, field
+from typing import TypedDict
+
+from shm_sim.batch.archive_day import DayOutcome
+from shm_sim.batch.archive_stale import Stale
+from shm_sim.formats.records import record
+
+_MOST_REMARKS = 1000  # of each kind, so that ten years of one warning do not fill the memory
+
+
+class FailedDay(TypedDict):
+    file: str
+    errors: list[str]
+
+
+class StaleDay(TypedDict):
+    file: str
+    reason: str
+    removable: bool
+    removed: bool
+
+
+@dataclass(repr=False)
+class ArchiveReport:
+    """What a run over an archive did.
+
+    Attributes:
+        products: The names of the simulations and response removals.
+        days: How many input files were selected.
+        written: How many outputs were written, of all products.
+        up_to_date: How many outputs were left as they are.
+        failed: The input files that could not be done, or only in part, each as `file` and `errors`.
+        left_out: The stretches that have no instrument or gain, each as `product`, `stream`, `start` and `end`.
+        stale: The outputs that a fresh run would not write, each as `file`, `reason`, `removable` and `removed`.
+    """
+
+    products: list[str]
+    days: int = 0
+    written: int = 0
+    up_to_date: int = 0
+    failed: list[FailedDay] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    left_out: list[dict[str, str]] = field(default_factory=list)
+    stale: list[StaleDay] = field(default_factory=list)
+
+    def add(self, outcome: DayOutcome) -> None:
+        self.written += len(outcome.written)
+        self.up_to_date += outcome.current
+        self.left_out += [stretch._asdict() for stretch in outcome.left_out]
+        if outcome.errors:
+            self.add_failure(outcome.name, outcome.errors)
+        _keep(self.warnings, outcome.warnings)
+        _keep(self.notes, outcome.notes)
+
+    def add_failure(self, file: str, errors: list[str]) -> None:
+        self.failed.append(FailedDay(file=file, errors=errors))
+
+    def add_stale(self, stale: Stale, *, removed: bool) -> None:
+        self.stale.append(
+            StaleDay(file=str(stale.path), reason=stale.reason, removable=stale.removable, removed=removed)
+        )
+
+    def sort(self) -> None:
+        """Put all in an order that does not depend on which worker came first."""
+        self.failed.sort(key=lambda failure: failure["file"])
+        self.stale.sort(key=lambda stale: stale["file"])
+        self.left_out.sort(key=lambda stretch: tuple(stretch.values()))
+        self.warnings.sort()
+        self.notes.sort()
+
+    def as_dict(self) -> dict[str, object]:
+        """Return the report as `--json` prints it."""
+        return record("archive report", **vars(self))
+
+    def __repr__(self) -> str:
+        counts = [f"{self.written} written", f"{self.up_to_date} up to date", f"{len(self.failed)} failed"]
+        removed = sum(stale["removed"] for stale in self.stale)
+        if len(self.stale) > removed:
+            counts.append(f"{len(self.stale) - removed} stale")
+        if removed:
+            counts.append(f"{removed} removed")
+        return f"{self.days} day files: {', '.join(counts)}"
+
+
+def _keep(kept: list[str], remarks: list[str]) -> None:
+    for remark in remarks:
+        if len(kept) < _MOST_REMARKS and remark not in kept:
+            kept.append(remark)

@@ -1,0 +1,103 @@
+"""What the JSON file beside an archive's day remembers, so that a later run can tell whether the day still holds."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from shm_sim.batch.outputs import RECORD_KIND, record_path
+from shm_sim.formats.records import read_record
+from shm_sim.model.epochs import Window
+from shm_sim.model.errors import ShmSimError
+from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.sds import DayFile, Stamp, stamp_of
+from shm_sim.waveforms.segments import Fragment, Segment
+
+
+class Outline(NamedTuple):
+    """The times of an unbroken run, without its samples."""
+
+    sampling_rate: float
+    start_ns: int
+    end_ns: int
+    samples: int
+
+    @classmethod
+    def of(cls, segment: Segment) -> "Outline":
+        return cls(segment.sampling_rate, segment.start_ns, segment.end_ns, segment.count)
+
+    def silent(self, stream: StreamId) -> Segment:
+        """Return a run of zeros at these times, which is enough to ask what would be done to it."""
+        fragment = Fragment(self.start_ns, self.end_ns, self.samples, lambda: np.broadcast_to(0, self.samples))
+        return Segment(stream, self.sampling_rate, (fragment,))
+
+
+@dataclass(frozen=True)
+class DayState:
+    """What a day was made from.
+
+    Attributes:
+        label: The product.
+        inputs: The stamp of each input that was looked for, by its distance in days.
+        window: The times that this output answers for.
+        recipes: A digest of what was done to which samples.
+        size: Of the output, in bytes. None while it is being written.
+        taken: The days, by their distance, whose stale outputs kept the window from reaching further.
+        inherits_offset: Whether the channel was begun by version 0.1.0, which handed the digitiser's offset on.
+        saw_long_blocks: Whether files more than a day away were looked at, which version 0.1.0 did not do.
+    """
+
+    label: str
+    inputs: dict[int, Stamp | None]
+    window: Window
+    outlines: tuple[Outline, ...]
+    recipes: str
+    size: int | None = None
+    taken: tuple[int, ...] = ()
+    inherits_offset: bool = False
+    saw_long_blocks: bool = True
+
+    @classmethod
+    def beside(cls, output: Path) -> "DayState | None":
+        """Return the state of an output, or None if no archive run wrote it."""
+        try:
+            stored = read_record(record_path(output), RECORD_KIND, "archive")["archive"]
+            return cls(
+                label=str(stored["label"]),
+                inputs={int(shift): stamp and Stamp(*stamp) for shift, stamp in stored["inputs"].items()},
+                window=Window(*stored["window"]),
+                outlines=tuple(Outline(*outline) for outline in stored["segments"]),
+                recipes=stored["recipes"],
+                size=stored["size"],
+                taken=tuple(stored.get("taken", ())),
+                inherits_offset=stored.get("inherits_offset", True),
+                saw_long_blocks="taken" in stored,
+            )
+        except (ShmSimError, LookupError, TypeError, ValueError, AttributeError):
+            return None
+
+    def as_dict(self) -> dict[str, object]:
+        return {
+            "label": self.label,
+            "inputs": {str(shift): stamp for shift, stamp in sorted(self.inputs.items())},
+            "window": [self.window.start, self.window.end],
+            "segments": self.outlines,
+            "recipes": self.recipes,
+            "taken": self.taken,
+            "inherits_offset": self.inherits_offset,
+            "size": self.size,
+        }
+
+    def changed_inputs(self, source: Path, day: DayFile) -> list[DayFile]:
+        """Return the inputs that have come, gone or changed since."""
+        stamps = {day.shifted(shift): stamp for shift, stamp in self.inputs.items()}
+        return [other for other, stamp in stamps.items() if stamp != stamp_of(source / other.path)]
+
+    def freed_days(self, root: Path, day: DayFile) -> list[DayFile]:
+        """Return the days whose stale outputs have been removed since, so that this one may reach into them."""
+        return [other for other in map(day.shifted, self.taken) if not (root / other.path).exists()]
+
+    def is_whole(self, output: Path) -> bool:
+        stamp = stamp_of(output)
+        return stamp is not None and stamp.size == self.size

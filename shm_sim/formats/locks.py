@@ -1,0 +1,60 @@
+"""A lock on one output that leaves no file behind, for trees that hold millions of outputs."""
+
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from shm_sim.formats.disk import file_errors
+
+_NO_LOCKS_HERE = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as some network file systems answer
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Wait until no other process or thread holds `path`, and hold it. A killed holder lets go."""
+    lock_path = path.with_name(f".{path.name}.lock")
+    with file_errors(path, "write"):
+        lock_path.parent.mkdir(parents=True, exist_ok=True)
+    if sys.platform == "win32":
+        import filelock
+
+        with filelock.FileLock(lock_path):
+            yield
+        return
+    with file_errors(path, "write"):
+        descriptor = _acquired(lock_path)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            lock_path.unlink()
+        os.close(descriptor)
+
+
+def _acquired(lock_path: Path) -> int:
+    import fcntl
+
+    while True:
+        descriptor = _opened(lock_path)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            if os.path.samestat(os.fstat(descriptor), os.stat(lock_path)):
+                return descriptor
+        except FileNotFoundError:
+            pass  # the last holder removed it, so the lock is on a file that others no longer see
+        except OSError as error:
+            if error.errno in _NO_LOCKS_HERE:
+                return descriptor
+            os.close(descriptor)
+            raise
+        os.close(descriptor)
+
+
+def _opened(lock_path: Path) -> int:
+    try:
+        return os.open(lock_path, os.O_RDWR | os.O_CREAT, 0o666)
+    except PermissionError:  # another user's lock file
+        return os.open(lock_path, os.O_RDONLY | os.O_CREAT, 0o666)

@@ -1,0 +1,163 @@
+"""An archive through holes, long blocks, deletions, second products and second runs."""
+
+import json
+import random
+import subprocess
+from pathlib import Path
+
+import obspy
+import pytest
+
+from shm_sim import Simulator
+
+from support import COMMAND, T0, contents, misfit, noise, trace, write_root
+
+DAY = 86_400
+RUN = "archive in --root net --sim WWSSN_LP -o out --jobs 1 --json"
+
+
+def day_path(root, day, channel="LHZ"):
+    return Path(root, f"2020/XX/A/{channel}.D/XX.A..{channel}.D.2020.{day + 1:03}")
+
+
+def write_day(day, *traces):
+    path = day_path("in", day, traces[0].stats.channel)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    obspy.Stream(list(traces)).write(path, format="MSEED", reclen=512)
+
+
+def write_days(count, lookup="A-LH-Z STS2\n", samples=3000):
+    write_root(Path("net"), lookup, "a-lh-z ... ... 1.5\n")
+    for day in range(count):
+        write_day(day, trace(noise(samples, day), "XX.A..LHZ", 1, T0 + day * DAY))
+
+
+def outputs(root="out"):
+    return sorted(Path(root).glob("2020/*/*/*/*.[0-9][0-9][0-9]"))
+
+
+def written_times():
+    traces = [one for path in outputs() for one in obspy.read(path)]
+    return sorted(round(one.stats.starttime - T0 + time) for one in traces for time in one.times())
+
+
+def test_the_part_of_a_day_that_has_an_instrument_is_written_and_the_rest_reported(cli):
+    write_days(1, "A-LH-Z CMG40T 1-Jan-2020_0:15 ...\nA-LH-Z STS2 ... 1-Jan-2020_0:10\n")
+    hole = {
+        "product": "WWSSN_LP",
+        "stream": "XX.A..LHZ",
+        "start": "2020-01-01T00:10:01Z",
+        "end": "2020-01-01T00:14:59Z",
+    }
+    for written in (1, 0):
+        ran = cli(RUN, code=1)
+        assert (ran.json["written"], ran.json["left_out"]) == (written, [hole])
+        assert "without 2020-01-01T00:10:01Z to 2020-01-01T00:14:59Z" in ran.err
+    assert written_times() == [*range(601), *range(900, 3000)]
+    alone = Simulator("net").simulate(obspy.read(day_path("in", 0)).slice(T0 + 900), "WWSSN_LP")
+    assert misfit(obspy.read(day_path("out", 0))[1].data, alone[0].data) < 1e-6
+    write_root(Path("net"), "A-LH-Z STS2\n", "a-lh-z ... ... 1.5\n")
+    assert cli(RUN).json["written"] == 1
+    assert written_times() == list(range(3000))
+
+
+def test_stale_days_are_named_and_pruned(cli):
+    write_days(4)
+    cli(RUN)
+    day_path("in", 0).unlink()
+    day_path("out", 7).write_text("mine")
+    write_root(Path("net"), "A-LH-Z STS2 ... 3-Jan-2020_12:00\n", "a-lh-z ... ... 1.5\n")
+    ran = cli(RUN.removesuffix(" --json"), code=1)
+    assert f"{day_path('out', 0)} (its input is gone)" in ran.out
+    assert f"{day_path('out', 3)} (its instrument or gain is gone)" in ran.out
+    assert "--prune" in ran.err and len(outputs()) == 5
+    assert [stale["removed"] for stale in cli(f"{RUN} --prune --end 2020-01-01").json["stale"]] == [True]
+    assert len(outputs()) == 4
+    cli(f"{RUN} --prune", code=1)
+    assert outputs() == [day_path("out", day) for day in (1, 2, 7)]
+    assert len(list(Path("out/2020").rglob("*.json"))) == 2
+
+
+def test_a_mishap_prunes_nothing(cli):
+    write_days(2)
+    cli(RUN)
+    day_path("in", 0).write_bytes(b"damaged")
+    write_root(Path("net"), "A-LH-Z STS2 32-Jan-2020 ...\n", "a-lh-z ... ... 1.5\n")
+    assert [stale["removed"] for stale in cli(f"{RUN} --prune", code=1).json["stale"]] == [False, False]
+    Path("in").rename("unmounted")
+    Path("in").mkdir()
+    assert "no day files" in cli(f"{RUN} --prune", code=1).err
+    assert len(outputs()) == 2
+
+
+def test_a_second_product_leaves_the_first_as_it_is(cli):
+    write_days(2)
+    cli(RUN)
+    before = {path: path.stat().st_mtime_ns for path in outputs()}
+    assert "ask for both" in cli(RUN.replace("WWSSN_LP", "KIRNOS"), code=1).err
+    report = cli(f"{RUN} --sim KIRNOS").json
+    assert (report["written"], report["up_to_date"]) == (2, 2)
+    assert {path: path.stat().st_mtime_ns for path in outputs()} == before
+    assert day_path("out/WWSSN_LP", 1).samefile(day_path("out", 1))
+    assert len(outputs("out/KIRNOS")) == 2
+    for again in (RUN, RUN.replace("WWSSN_LP", "KIRNOS")):
+        assert cli(again).json["up_to_date"] == 2
+
+
+def test_two_runs_share_the_work(cli):
+    write_days(40)
+    runs = [subprocess.Popen([*COMMAND, *RUN.split()], stdout=subprocess.PIPE) for _ in range(2)]
+    reports = [json.loads(run.communicate()[0]) for run in runs]
+    assert [run.returncode for run in runs] == [0, 0]
+    assert sum(report["written"] for report in reports) == 40
+    cli(RUN.replace("-o out", "-o alone"))
+    assert contents(Path("out/2020")) == contents(Path("alone/2020"))
+
+
+def slow_blocks(chance, interval_s):
+    """Return runs of a slow channel by the day of their file. They are filed by their start, their end, or both."""
+    counts, filing = noise(round(25 * DAY / interval_s)), chance.choice([[0], [0], [-1], [0, -1]])
+    days, first = {}, 0
+    while first < counts.size:
+        size = round(chance.choice([0.2, 0.7, 1.5, 4]) * DAY / interval_s) + chance.randrange(20)
+        block = trace(counts[first : first + size], "XX.A..UHZ", 1 / interval_s, T0 + first * interval_s)
+        for day in {int(first + block.times()[end] / interval_s) * interval_s // DAY for end in filing}:
+            days.setdefault(day, []).append(block)
+        first += size + chance.choice([0, 0, 0, 500])
+    return days
+
+
+def times_of(days):
+    blocks = (block for filed in days.values() for block in filed)
+    return sorted({round(block.stats.starttime - T0 + time) for block in blocks for time in block.times()})
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(6))
+def test_no_order_of_days_writes_a_sample_twice_or_leaves_one_out(cli, seed):
+    chance = random.Random(seed)
+    write_root(Path("net"), "A-UH-Z STS2\n", "a-uh-z ... ... 1\n")
+    run = "archive in --root net --sim DISPL1000S -o out --jobs 1 --prune"
+    every, present = slow_blocks(chance, 200), {}
+    arrivals = chance.sample(sorted(every), len(every))
+    for day in [*arrivals, *arrivals[:2]]:
+        if present.pop(day, None):
+            day_path("in", day, "UHZ").unlink()
+        else:
+            present[day] = every[day]
+            write_day(day, *every[day])
+        date = (T0 + day * DAY).date
+        cli(f"{run} --start {date} --end {date}")
+        assert written_times() == times_of(present)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_blocks_that_span_days_leave_no_seam(cli):
+    write_root(Path("net"), "A-UH-Z STS2\n", "a-uh-z ... ... 1\n")
+    raw = trace(noise(8000), "XX.A..UHZ", 0.01, T0 + 80_000)
+    for first in range(0, 8000, 2000):
+        start = raw.stats.starttime + 100 * first
+        write_day(int(start - T0) // DAY, raw.slice(start, start + 199_900))
+    cli("archive in --root net --sim DISPL1000S -o out --jobs 1")
+    (whole,) = obspy.Stream([obspy.read(path)[0] for path in outputs()]).merge(-1)
+    assert misfit(whole.data, Simulator("net").simulate(raw, "DISPL1000S")[0].data) < 1e-4
