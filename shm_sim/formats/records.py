@@ -1,6 +1,7 @@
 """Our own JSON files. Each names its format and the version of that format."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,29 +11,41 @@ from shm_sim.model.limits import MAX_METADATA_BYTES
 
 VERSION = 1
 
+JsonObject = dict[str, Any]  # as `json` gives it; each reader checks the fields that it takes
 
-def record(kind: str, **fields: Any) -> dict[str, Any]:
+
+def record(kind: str, /, **fields: object) -> JsonObject:
+    """Return the content of a JSON file of ours. Its version is 1, unless one of the fields is `version`."""
     return {"format": f"shm-sim {kind}", "version": VERSION, **fields}
 
 
-def to_json(value: Any) -> str:
+def to_json(value: object) -> str:
     return json.dumps(value, indent=1, allow_nan=False) + "\n"
 
 
-def write_record(path: Path, content: dict[str, Any]) -> None:
+def write_record(path: Path, content: Mapping[str, object]) -> None:
     write_bytes(path, to_json(content).encode())
 
 
-def read_record(path: Path, kind: str, *required: str) -> dict[str, Any]:
-    """Read a JSON file of ours, and make sure of its format, its version and the fields that are needed."""
+def read_record(path: Path, kind: str, *required: str, newest: int = VERSION) -> JsonObject:
+    """Read a JSON file of ours, and make sure of its format, its version and the fields that are needed.
+
+    The versions from 1 to `newest` are accepted.
+    """
+    return parse_record(read_bytes(path, MAX_METADATA_BYTES), path, kind, *required, newest=newest)
+
+
+def parse_record(data: bytes, path: Path, kind: str, *required: str, newest: int = VERSION) -> JsonObject:
+    """Do as `read_record`, for the bytes of a file that has been read."""
     try:
-        content = json.loads(read_bytes(path, MAX_METADATA_BYTES))
+        content = json.loads(data)
     except (ValueError, RecursionError) as error:
         raise FormatError(f"{path} is not valid JSON: {error}") from None
     if not isinstance(content, dict) or content.get("format") != f"shm-sim {kind}":
         raise FormatError(f"{path} is not a file of the format 'shm-sim {kind}'")
-    if content.get("version") != VERSION:
-        raise FormatError(f"{path} has version {content.get('version')!r}; this shm-sim reads version {VERSION}")
+    if content.get("version") not in range(1, newest + 1):
+        readable = "version 1" if newest == 1 else f"versions 1 to {newest}"
+        raise FormatError(f"{path} has version {content.get('version')!r}; this shm-sim reads {readable}")
     if missing := [name for name in required if name not in content]:
         raise FormatError(f"{path} lacks {', '.join(missing)}")
     return content
