@@ -1,9 +1,10 @@
+import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 from obspy import UTCDateTime
 
 from shm_sim import FormatError
-from shm_sim.formats.times import format_time, parse_time
+from shm_sim.formats.times import as_time, format_time, parse_time
 
 
 @pytest.mark.parametrize(
@@ -46,3 +47,21 @@ def test_refusals(text, cause):
 @given(st.integers(-(10**18), 4 * 10**18), st.sampled_from([1, 10**6, 10**9, 6 * 10**10, 864 * 10**11]))
 def test_what_is_written_reads_back(time_ns, step):
     assert parse_time(format_time(time_ns // step * step)) == time_ns // step * step
+
+
+@pytest.mark.parametrize(
+    ("value", "meant"),
+    [
+        (np.datetime64("2002"), "2002-01-01"),
+        (np.datetime64("2002-07"), "2002-07-01"),
+        (np.datetime64("2002-07-23T12"), "2002-07-23T12:00"),
+        (np.datetime64("2002-07-23T12:30:05.25", "ns"), "2002-07-23T12:30:05.25"),
+    ],
+)
+def test_numpys_times(value, meant):
+    assert as_time(value) == UTCDateTime(meant).ns
+
+
+def test_not_a_time_is_refused():
+    with pytest.raises(FormatError, match="NaT"):
+        as_time(np.datetime64("NaT"))
