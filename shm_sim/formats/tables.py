@@ -1,7 +1,7 @@
 """The two tables of a network: filter_lookup.txt (instruments) and sensitivities.txt (gains)."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
@@ -14,6 +14,7 @@ from shm_sim.formats.times import as_window, format_time
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FormatError, suggestion
 from shm_sim.model.streams import StreamId, StreamPattern
+from shm_sim.model.timelines import Stretch, Timeline, first_wins
 
 Kind = Literal["lookup", "sensitivities"]
 
@@ -21,11 +22,13 @@ FILE_NAMES: dict[Kind, str] = {"lookup": "filter_lookup.txt", "sensitivities": "
 FLAGS = ("FORCEFFT", "FORCETAB", "ALERT")
 NO_BUILTIN = "! shm-sim: no-builtin"
 
+_NETWORK_LENGTH = 2
 _NAME = re.compile(r"[A-Z0-9_][A-Z0-9_.:+-]{0,79}")
 _DIRECTIVE = re.compile(r"[!#\s]*shm-sim:\s*(.*?)\s*", re.IGNORECASE)
 _FIELD = pp.Regex(r"\S+")
 _LOOKUP = _FIELD + pp.Opt(_FIELD + _FIELD + pp.Opt(_FIELD))
 _SENSITIVITY = _FIELD + _FIELD + _FIELD
+_Fields = tuple[Window, str, frozenset[str], float | None]  # window, instrument, flags and gain
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,11 +50,12 @@ class Entry:
     @property
     def text(self) -> str:
         """The line as SH reads it."""
-        times = f"{format_time(self.window.start)} {format_time(self.window.end)}"
         if self.gain is not None:
-            return f"{str(self.pattern).lower()} {times} {self.gain!r}"
-        flags = "".join(f"-{flag}" for flag in FLAGS if flag in self.flags)
-        return f"{self.pattern} {self.instrument} {times}" + (f" {flags}-" if flags else "")
+            return f"{str(self.pattern).lower()} {_times(self.window)} {self.gain!r}"
+        text = f"{self.pattern} {self.instrument} {_times(self.window)}"
+        if self.flags:
+            text += f" -{'-'.join(ordered_flags(self.flags))}-"
+        return text
 
     def __str__(self) -> str:
         return f"{self.file}, line {self.line}: {self.text}"
@@ -70,12 +74,29 @@ class BadLine:
         return f"{self.file}, line {self.line}: {self.reason}"
 
 
+@dataclass(frozen=True, slots=True)
+class Owner:
+    """A comment line that says which SEED stream the lines under an SH name describe, during a window."""
+
+    sh_name: str
+    stream: StreamId
+    window: Window = field(default_factory=Window)
+    line: int = field(default=0, compare=False)
+
+    @property
+    def text(self) -> str:
+        claim = f"! shm-sim: {self.sh_name} is {'.'.join(self.stream)}"
+        if self.window == Window():
+            return claim
+        return f"{claim} {_times(self.window)}"
+
+
 @dataclass(frozen=True)
 class Table:
     """A table as read.
 
     Attributes:
-        owners: For an SH name, the one SEED stream that its lines describe.
+        owners: For an SH name, the SEED streams that its lines describe. At other times they serve any namesake.
     """
 
     kind: Kind
@@ -83,35 +104,48 @@ class Table:
     entries: tuple[Entry, ...]
     bad_lines: tuple[BadLine, ...]
     no_builtin: bool
-    owners: dict[str, StreamId]
+    owners: dict[str, list[Owner]]
+
+    def holders(self, sh_name: str) -> Timeline[StreamId]:
+        """Return the SEED stream that has an SH name, by time."""
+        last_first = reversed(self.owners.get(sh_name, []))
+        return first_wins(Stretch(owner.window, owner.stream) for owner in last_first).merged()
 
 
 def parse_table(file: TextFile, kind: Kind) -> Table:
     """Read a table. A bad line is kept as such, and does not stop the others."""
-    read_fields: Callable[[str], tuple[Window, str, frozenset[str], float | None]]
     read_fields = _lookup_fields if kind == "lookup" else _sensitivity_fields
-    entries, bad_lines, owners, no_builtin = [], [], {}, False
+    entries, bad_lines, no_builtin = [], [], False
+    owners: dict[str, list[Owner]] = {}
     for number, text, comment in file.lines():
         first, _, rest = " ".join(text.split()).partition(" ")
         try:
             if text:
-                pattern, (window, instrument, flags, gain) = StreamPattern.parse(first), read_fields(rest)
+                pattern = _pattern(first)
+                window, instrument, flags, gain = read_fields(rest)
                 entries.append(Entry(pattern, window, instrument, flags, gain, file.name, number))
             elif directive := _DIRECTIVE.fullmatch(comment or ""):
-                match directive[1].upper().split():
-                    case ["NO-BUILTIN"]:
-                        no_builtin = True
-                    case [name, "IS", stream]:
-                        owners[name] = StreamId.parse(stream)
-                    case _:
-                        raise FormatError(mismatch("no-builtin, or a name as in BFO-BH-Z is GR.BFO..BHZ", directive[1]))
+                if directive[1].upper() == "NO-BUILTIN":
+                    no_builtin = True
+                else:
+                    owner = _owner(directive[1], number)
+                    owners.setdefault(owner.sh_name, []).append(owner)
         except FormatError as error:
             bad_lines.append(BadLine(_concerned(first), str(error), file.name, number))
     return Table(kind, file, tuple(entries), tuple(bad_lines), no_builtin, owners)
 
 
-def owner_line(stream: StreamId) -> str:
-    return f"! shm-sim: {stream.sh_name} is {'.'.join(stream)}"
+def _owner(directive: str, line: int) -> Owner:
+    match directive.upper().split():
+        case [name, "IS", stream]:
+            return Owner(name, StreamId.parse(stream), Window(), line)
+        case [name, "IS", stream, start, end]:
+            return Owner(name, StreamId.parse(stream), as_window(start, end), line)
+    raise FormatError(mismatch("no-builtin, or a name as in BFO-BH-Z is GR.BFO..BHZ [<start> <end>]", directive))
+
+
+def _times(window: Window) -> str:
+    return f"{format_time(window.start)} {format_time(window.end)}"
 
 
 def legal_name(text: str, what: str) -> str:
@@ -129,21 +163,29 @@ def parse_flags(words: Iterable[str]) -> frozenset[str]:
     return flags
 
 
+def ordered_flags(flags: frozenset[str]) -> list[str]:
+    return [flag for flag in FLAGS if flag in flags]
+
+
+_pattern = lru_cache(maxsize=4096)(StreamPattern.parse)
+
+
 @lru_cache(maxsize=4096)  # most lines of a table differ in their first field alone
-def _lookup_fields(text: str) -> tuple[Window, str, frozenset[str], None]:
+def _lookup_fields(text: str) -> _Fields:
     fields = parse(_LOOKUP, text)
     if fields is None:
         raise FormatError(mismatch("<instrument> [<start> <end> [<flags>]] after the stream", text))
-    window = as_window(*fields[1:3] or (None, None))
+    window = as_window(fields[1], fields[2]) if len(fields) > 1 else Window()
     return window, legal_name(fields[0], "an instrument name"), parse_flags(fields[3:]), None
 
 
 @lru_cache(maxsize=4096)
-def _sensitivity_fields(text: str) -> tuple[Window, str, frozenset[str], float]:
+def _sensitivity_fields(text: str) -> _Fields:
     fields = parse(_SENSITIVITY, text)
     if fields is None:
         raise FormatError(mismatch("<start> <end> <gain> after the stream", text))
-    window, gain = as_window(*fields[:2]), parse(NUMBER, fields[2])
+    window = as_window(fields[0], fields[1])
+    gain = parse(NUMBER, fields[2])
     if gain is None:
         raise FormatError(mismatch("a gain in (nm/s)/count", fields[2]))
     if gain[0] == 0:
@@ -157,5 +199,8 @@ def _concerned(first_field: str) -> StreamPattern:
         return StreamPattern.parse(first_field)
     except FormatError:
         words = re.findall(r"[A-Z0-9_?*]+", first_field.upper())
-        dotted = len(words) > 1 and "." in first_field and len(words[0]) <= 2
-        return StreamPattern(StreamId("", words[dotted] if words else "", "", "*"), dotted=False)
+        starts_with_network = len(words) > 1 and "." in first_field and len(words[0]) <= _NETWORK_LENGTH
+        if starts_with_network:
+            del words[0]
+        station = words[0] if words else ""
+        return StreamPattern(StreamId("", station, "", "*"), dotted=False)

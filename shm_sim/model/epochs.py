@@ -28,7 +28,7 @@ def iso(time_ns: int) -> str:
     return to_datetime(time_ns).isoformat().replace("+00:00", "Z")
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True, order=True, slots=True)
 class Window:
     """A span of time that includes both its ends."""
 
@@ -42,14 +42,21 @@ class Window:
         """Whether the two share more than an instant."""
         return max(self.start, other.start) < min(self.end, other.end)
 
+    def shared_with(self, other: Window) -> Window:
+        """Return the part that lies in another window too. The two must meet."""
+        return Window(max(self.start, other.start), min(self.end, other.end))
+
     def without(self, others: Iterable[Window]) -> list[Window]:
         """Return the parts that the other windows leave free."""
         parts, start = [], self.start
-        for other in sorted(other for other in others if other.overlaps(self)):
+        overlapping = [other for other in others if other.overlaps(self)]
+        for other in sorted(overlapping, key=lambda window: window.start):
             if other.start > start:
                 parts.append(Window(start, other.start))
             start = max(start, other.end)
-        return [*parts, Window(start, self.end)] if start < self.end else parts
+        if start < self.end:
+            parts.append(Window(start, self.end))
+        return parts
 
     def __str__(self) -> str:
         return " to ".join("..." if abs(time) == ALWAYS else iso(time) for time in (self.start, self.end))

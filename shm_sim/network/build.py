@@ -15,7 +15,7 @@ from shm_sim.formats.disk import Folder, PathLike, file_errors, shipped, write_b
 from shm_sim.formats.filter_files import format_filter
 from shm_sim.formats.records import read_record, record, to_json
 from shm_sim.formats.table_edits import TableEdit
-from shm_sim.formats.tables import NO_BUILTIN, Entry, Kind, Table, legal_name, owner_line
+from shm_sim.formats.tables import NO_BUILTIN, Entry, Kind, Owner, Table, legal_name
 from shm_sim.formats.times import as_window
 from shm_sim.metadata.channels import Defaults, read_channels
 from shm_sim.metadata.recorders import DEFAULT_TOLERANCE, Recorders
@@ -177,7 +177,7 @@ def _table_edits(
     indexes = {kind: TableIndex([table]) for kind, table in tables.items()}
     if not tables["lookup"].no_builtin:
         edits["lookup"].insert(NO_BUILTIN, 1)
-    owners = dict(tables["lookup"].owners)
+    owners = {name: found[-1].stream for name, found in tables["lookup"].owners.items()}
     for stream, entries in wanted.lines.items():
         if entries and "-" not in stream.station and len(stream.channel) in (2, 3, 4):
             owners.setdefault(stream.sh_name, stream)
@@ -193,7 +193,7 @@ def _table_edits(
             standing = [e for e in present if e.text not in ours or not _touches(e.window, span)]
             fresh = _around(asked, standing, report.kept)
             if has_sh_name and stream.sh_name not in edit.table.owners and (fresh or present):
-                edit.insert(owner_line(stream), present[0].line if present else None)
+                edit.insert(Owner(stream.sh_name, stream).text, present[0].line if present else None)
             for entry in present:
                 if entry not in standing and entry not in fresh:
                     edit.remove(entry)

@@ -175,7 +175,7 @@ def _written_out(
     for code in [channel[:-1] + component for component in "ZNE"] if channel[-1] == "?" else [channel]:
         stream = pattern.codes._replace(channel=code)
         sh_name = StreamPattern.parse(stream.sh_name)
-        owner = lookup.owners.get(stream.sh_name)
+        owner = lookup.holders(stream.sh_name).at(0)
         by_sh_name = owner == stream or (owner is None and components_if_known and sh_name in named)
         names.append(sh_name if by_sh_name else StreamPattern(stream, pattern.dotted))
     return names
@@ -184,7 +184,7 @@ def _written_out(
 def _covers(pattern: StreamPattern, name: StreamPattern, lookup: Table) -> bool:
     """Whether an edit of `pattern` is about all that a line's first field stands for."""
     if pattern.dotted and not name.dotted:
-        return name.codes.sh_name in lookup.owners and pattern.matches(lookup.owners[name.codes.sh_name])
+        return name.codes.sh_name in lookup.owners and pattern.matches(lookup.owners[name.codes.sh_name][-1].stream)
     return pattern.dotted == name.dotted and pattern.matches(name.codes)
 
 

@@ -1,0 +1,133 @@
+"""A value that changes with time, and the ways to combine such values."""
+
+from __future__ import annotations
+
+import heapq
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Generic, TypeVar
+
+from shm_sim.model.epochs import Window
+
+_V_co = TypeVar("_V_co", covariant=True)
+_W = TypeVar("_W")
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch(Generic[_V_co]):
+    """A value that holds from the start of a window up to its end, which belongs to the next."""
+
+    window: Window
+    value: _V_co
+
+
+class Timeline(Generic[_V_co]):
+    """Stretches that do not overlap, oldest first. Between them there is no value."""
+
+    def __init__(self, stretches: Iterable[Stretch[_V_co]] = ()) -> None:
+        self.stretches = tuple(stretch for stretch in stretches if stretch.window.start < stretch.window.end)
+        self._starts = [stretch.window.start for stretch in self.stretches]
+        self._ends = [stretch.window.end for stretch in self.stretches]
+
+    def __iter__(self) -> Iterator[Stretch[_V_co]]:
+        return iter(self.stretches)
+
+    def __len__(self) -> int:
+        return len(self.stretches)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Timeline) and self.stretches == other.stretches
+
+    def __repr__(self) -> str:
+        return f"Timeline({'; '.join(f'{stretch.window}: {stretch.value}' for stretch in self)})"
+
+    @property
+    def windows(self) -> list[Window]:
+        return [stretch.window for stretch in self]
+
+    def stretch_at(self, time_ns: int) -> Stretch[_V_co] | None:
+        position = bisect_right(self._starts, time_ns) - 1
+        if position >= 0 and time_ns < self._ends[position]:
+            return self.stretches[position]
+        return None
+
+    def at(self, time_ns: int) -> _V_co | None:
+        stretch = self.stretch_at(time_ns)
+        return stretch.value if stretch else None
+
+    def overlapping(self, window: Window) -> tuple[Stretch[_V_co], ...]:
+        """Return the stretches that share more than an instant with a window, whole."""
+        if window.start == window.end:
+            return ()
+        return self.stretches[bisect_right(self._ends, window.start) : bisect_left(self._starts, window.end)]
+
+    def within(self, windows: Iterable[Window]) -> Timeline[_V_co]:
+        """Return what holds during some windows, which are in order and do not overlap."""
+        return Timeline(
+            Stretch(stretch.window.shared_with(window), stretch.value)
+            for window in windows
+            for stretch in self.overlapping(window)
+        )
+
+    def without(self, windows: Iterable[Window]) -> Timeline[_V_co]:
+        """Return what holds outside some windows."""
+        return self.within(Window().without(windows))
+
+    def overlaid(self: Timeline[_W], top: Timeline[_W]) -> Timeline[_W]:
+        """Return this timeline with another in its place wherever that has a value."""
+        return Timeline(sorted((*self.without(top.windows), *top), key=lambda stretch: stretch.window.start))
+
+    def mapped(self, function: Callable[[_V_co], _W | None]) -> Timeline[_W]:
+        """Return the timeline of a function's results. None is no value."""
+        results = ((stretch.window, function(stretch.value)) for stretch in self)
+        return Timeline(Stretch(window, value) for window, value in results if value is not None)
+
+    def merged(self) -> Timeline[_V_co]:
+        """Return the timeline with each two neighbours joined that touch and have one value."""
+        merged: list[Stretch[_V_co]] = []
+        for stretch in self:
+            if merged and merged[-1].window.end == stretch.window.start and merged[-1].value == stretch.value:
+                merged[-1] = Stretch(Window(merged[-1].window.start, stretch.window.end), stretch.value)
+            else:
+                merged.append(stretch)
+        return Timeline(merged)
+
+    def differences(self, other: Timeline[object]) -> list[Window]:
+        """Return the windows in which two timelines do not have the same value."""
+        return union(window for window in steps(self, other) if self.at(window.start) != other.at(window.start))
+
+
+def steps(*timelines: Timeline[object]) -> list[Window]:
+    """Cut time into the windows in which none of the timelines changes."""
+    windows = [window for timeline in timelines for window in timeline.windows]
+    edges = {window.start for window in windows} | {window.end for window in windows}
+    return [Window(start, end) for start, end in pairwise(sorted(edges))]
+
+
+def union(windows: Iterable[Window]) -> list[Window]:
+    """Return the time that some windows cover, as the fewest windows, in order."""
+    return Window().without(Window().without(windows))
+
+
+def covering(windows: Iterable[Window]) -> Timeline[bool]:
+    """Return the timeline that is true during some windows."""
+    return Timeline(Stretch(window, True) for window in union(windows))
+
+
+def first_wins(stretches: Iterable[Stretch[_W]]) -> Timeline[_W]:
+    """Return the timeline of stretches that may overlap: at each time, the first in their order that holds."""
+    ranked = list(stretches)
+    waiting = sorted(range(len(ranked)), key=lambda rank: ranked[rank].window.start, reverse=True)
+    edges = sorted({time for stretch in ranked for time in (stretch.window.start, stretch.window.end)})
+    begun: list[int] = []
+    winners = []
+    for start, end in pairwise(edges):
+        while waiting and ranked[waiting[-1]].window.start <= start:
+            heapq.heappush(begun, waiting.pop())
+        while begun and ranked[begun[0]].window.end <= start:
+            heapq.heappop(begun)
+        if begun:
+            winners.append(Stretch(Window(start, end), begun[0]))
+    return Timeline(winners).merged().mapped(lambda rank: ranked[rank].value)
