@@ -12,7 +12,8 @@ from shm_sim.formats.sacpz import format_sacpz, parse_sacpz
 from shm_sim.formats.text import TextFile
 from shm_sim.formats.times import as_time
 from shm_sim.formats.units import OUTPUTS, SI_UNITS, ground_motion
-from shm_sim.metadata.channels import only_response, read_channels
+from shm_sim.metadata.channels import only_channel
+from shm_sim.metadata.reading import read_channels
 from shm_sim.metadata.responses import Response, from_obspy
 from shm_sim.model.epochs import in_force
 from shm_sim.model.errors import FilterError, one_of, positive, warn
@@ -65,12 +66,12 @@ def read_response(source: Any, stream: str = "*", time: Any = None, *, output: s
     `stream` and `time` choose among several.
     """
     pattern = StreamPattern.selection(stream)
-    channels = [channel for channel in read_channels(source, need_stream=False) if pattern.matches(channel.stream)]
+    channels = [channel for channel in read_channels(source, allow_unnamed=True) if pattern.matches(channel.stream)]
     if time is not None:
         channels = in_force(channels, as_time(time))
-    return _as_filter(
-        only_response(channels, str(source) if isinstance(source, str | Path) else "the inventory"), output
-    )
+    channel = only_channel(channels, str(source) if isinstance(source, str | Path) else "the inventory")
+    assert channel.response is not None
+    return _as_filter(replace(channel.response, doubts=channel.doubts), output)
 
 
 def _as_filter(response: Response, output: str) -> Filter:

@@ -1,224 +1,201 @@
-"""Channel epochs from metadata: StationXML, RESP, dataless SEED, SAC pole-zero files and three-column tables."""
+"""One epoch of one channel, whatever the format that it was read from."""
 
-import io
-import re
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from os import PathLike as OsPathLike
-from pathlib import Path
+from functools import cached_property
+from importlib import import_module
 from typing import Any
 
-from shm_sim.formats.disk import read_bytes
-from shm_sim.formats.fap import parse_fap
-from shm_sim.formats.sacpz import parse_sacpz
-from shm_sim.formats.text import TextFile, decode, one_line, plain
-from shm_sim.formats.times import as_window
-from shm_sim.metadata.responses import Response, from_obspy, simple_response
+from shm_sim.formats.text import one_line
+from shm_sim.metadata.facts import ChannelFacts, Conflict, Place, finite
+from shm_sim.metadata.obspy_stages import stated_response
+from shm_sim.metadata.obspy_types import ObspyResponse
+from shm_sim.metadata.options import ReadingOptions, Trust
+from shm_sim.metadata.outlines import outline_of
+from shm_sim.metadata.responses import Response, evaluate, evaluate_range
+from shm_sim.metadata.stages import StatedResponse
 from shm_sim.model.epochs import ALWAYS, DAY, Window
-from shm_sim.model.errors import DataError, FilterError, FormatError, ShmSimError, checked_rate
-from shm_sim.model.filters import Filter
-from shm_sim.model.limits import MAX_METADATA_BYTES, MAX_TEXT_BYTES
+from shm_sim.model.errors import DataError, FilterError, checked_rate
 from shm_sim.model.streams import StreamId
 
 _FAR_FUTURE = 193_000 * DAY  # the year 2498: data centres write 2500 or 2599 for "no end"
+_SAME_RATE = 1e-3
+_SHORTEST_SENSOR_NAME = 4  # anything shorter is a code, not a name
+_LISTED = 6
+
+
+class SharedResponse:
+    """A response that any number of channels have. It is read and evaluated once, when one of them needs it."""
+
+    def __init__(self, stated: StatedResponse | Callable[[], StatedResponse]) -> None:
+        self._stated = stated
+        self._evaluated: dict[tuple[float | None, Trust | None], Response | str] = {}
+
+    @property
+    def stated(self) -> StatedResponse:
+        if callable(self._stated):
+            self._stated = self._stated()
+        return self._stated
+
+    @cached_property
+    def outline(self) -> object:
+        return outline_of(self.stated)
+
+    def evaluated(self, rate: float | None, trust: Trust | None) -> Response | str:
+        """Return the response, or the reason why there is none."""
+        key = rate, trust
+        if key not in self._evaluated:
+            try:
+                self._evaluated[key] = evaluate(self.stated, rate and checked_rate(rate), trust)
+            except (FilterError, DataError) as error:
+                self._evaluated[key] = str(error)
+        return self._evaluated[key]
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One epoch of one channel. It has a response, or a `problem` that says why not."""
+    """One epoch of one channel. It has a `response`, or a `problem` that says why not.
+
+    Attributes:
+        place: None where the format has none, or where the coordinates are invalid.
+        dip: In degrees down from the horizontal, or None. `azimuth` is clockwise from north.
+        trust: What to trust, should the stages and the stated sensitivity differ.
+    """
 
     stream: StreamId
     window: Window
     sampling_rate: float | None
-    response: Response | None
-    problem: str = ""
+    shared: SharedResponse = field(repr=False)
     sensor: str = field(default="", compare=False)
-    original: Any = field(default=None, compare=False, repr=False)  # ObsPy's Response, where there is one
+    place: Place | None = None
+    dip: float | None = None
+    azimuth: float | None = None
+    trust: Trust | None = None
+
+    @property
+    def _evaluated(self) -> Response | str:
+        if self.window.end <= self.window.start:
+            return "the epoch does not end after it starts"
+        return self.shared.evaluated(self.sampling_rate, self.trust)
+
+    @property
+    def response(self) -> Response | None:
+        evaluated = self._evaluated
+        return evaluated if isinstance(evaluated, Response) else None
+
+    @property
+    def problem(self) -> str:
+        evaluated = self._evaluated
+        return evaluated if isinstance(evaluated, str) else ""
+
+    @property
+    def outline(self) -> object:
+        """A cheap key of the hardware: channels with different outlines are different instruments."""
+        return self.shared.outline
+
+    @property
+    def conflict(self) -> Conflict | None:
+        return self.response.conflict if self.response else None
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """What in the metadata does not add up."""
+        if self.response is None:
+            return ()
+        return self.response.doubts
+
+    @cached_property
+    def facts(self) -> ChannelFacts:
+        return ChannelFacts(
+            self.stream,
+            self.place,
+            self.dip,
+            self.azimuth,
+            finite(self.sampling_rate),
+            conflict=self.conflict,
+            trust=self.response.trust if self.response else None,
+            skipped=self.problem,
+        )
+
+    def stage_range(self, first: int | None, last: int | None) -> Response:
+        """Return the response of the stages with the numbers from `first` to `last`. Either may be None."""
+        return evaluate_range(self.shared.stated, first, last)
+
+    @property
+    def original(self) -> Any:
+        return self.shared.stated
 
     def rate_doubts(self, sampling_rate: float | None) -> list[str]:
-        if not sampling_rate or not self.sampling_rate or abs(sampling_rate / self.sampling_rate - 1) < 1e-3:
+        """Return a warning if a trace does not have the rate of its metadata."""
+        if not sampling_rate or not self.sampling_rate or abs(sampling_rate / self.sampling_rate - 1) < _SAME_RATE:
             return []
         return [
             f"the trace has the sampling rate {sampling_rate:g} Hz, but its metadata {self.sampling_rate:g} Hz; "
             "the filter that resampled it is not undone"
         ]
 
+    def label(self, window: Window) -> str:
+        return f"{one_line('.'.join(self.stream))} ({window})"
+
     def __str__(self) -> str:
-        return f"{one_line('.'.join(self.stream))} ({self.window})"
+        return self.label(self.window)
 
 
-@dataclass(frozen=True)
-class Defaults:
-    """The stream and the input unit of files that do not state them."""
-
-    stream: StreamId | None = None
-    input_unit: str | None = None
-
-
-def read_channels(
-    source: Any, defaults: Defaults | None = None, failures: list[str] | None = None, *, need_stream: bool = True
-) -> list[Channel]:
-    """Read an ObsPy Inventory, a file (also an open one), a folder, or a list of such.
-
-    With `failures`, the message for a file that cannot be read goes there, and the other files are still read.
-    """
-    if hasattr(source, "networks"):
-        return list(_from_inventory(source))
-    if isinstance(source, list | tuple):
-        return [channel for member in source for channel in read_channels(member, defaults, failures)]
-    defaults = defaults or Defaults(None if need_stream else StreamId("", "", "", ""))
-    if hasattr(source, "read"):
-        data = source.read()
-        return _from_bytes(data.encode() if isinstance(data, str) else data, Path("the metadata"), defaults)
-    if not isinstance(source, str | OsPathLike):
-        raise DataError(f"expected an ObsPy Inventory or the path of metadata, found {type(source).__name__}")
-    path = Path(source)
-    if path.is_dir():
-        files = [p for p in sorted(path.rglob("*")) if p.is_file() and not _hidden(p.relative_to(path))]
-        if files:
-            return read_channels(files, defaults, failures)
-    try:
-        if path.is_dir():
-            raise DataError(f"the folder {path} holds no metadata")
-        return _from_bytes(read_bytes(path, MAX_METADATA_BYTES), path, defaults)
-    except ShmSimError as error:
-        if failures is None:
-            raise
-        failures.append(str(error))
-        return []
+def attached_channel(stream: StreamId, response: ObspyResponse, trust: Trust | None = None) -> Channel:
+    """Return the channel of a trace that comes with an ObsPy Response, and with no inventory."""
+    stated = stated_response(response)
+    rates = [stage.output_rate for stage in getattr(stated, "stages", ()) if stage.output_rate]
+    return Channel(stream, Window(), rates[-1] if rates else None, SharedResponse(stated), trust=trust)
 
 
-def _hidden(path: Path) -> bool:
-    return any(part.startswith(".") for part in path.parts)
+def epoch_window(start_ns: int | None, end_ns: int | None) -> Window:
+    """Return the window of an epoch whose ends may be missing."""
+    is_open = end_ns is None or end_ns > _FAR_FUTURE
+    return Window(-ALWAYS if start_ns is None else start_ns, ALWAYS if is_open or end_ns is None else end_ns)
 
 
-def _from_bytes(data: bytes, path: Path, defaults: Defaults) -> list[Channel]:
-    if re.match(rb"\d{6}V", data):
-        return _through_obspy(data, "SEED", path)
-    text = decode(data, str(path))[0].lstrip("\ufeff \t\r\n")
-    if text.startswith("<"):
-        if re.search(r"<!(DOCTYPE|ENTITY)", text):
-            raise FormatError(f"{path} declares a DOCTYPE or entities, which StationXML never needs; remove them")
-        if "FDSNStationXML" not in text[:20_000]:
-            raise FormatError(f"{path} is XML, but not FDSN StationXML")
-        return _through_obspy(re.sub(r"^<\?xml[^>]*\?>", "", text).encode(errors="replace"), "STATIONXML", path)
-    if len(data) > MAX_TEXT_BYTES:
-        raise FormatError(f"{path} is larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB")
-    file = TextFile.from_bytes(data, str(path))
-    if re.search(r"B0\d\dF\d\d", text[:20_000], re.IGNORECASE):
-        return _through_obspy(_tidy_resp(file), "RESP", path)
-    if any(re.match("ZEROS|POLES|CONSTANT", line.text, re.IGNORECASE) for line in file.lines("*!#")):
-        blocks = parse_sacpz(file)  # SAC's own convention is displacement in metres
-        return [_from_header(b.filter, b.header, path, defaults, defaults.input_unit or "M") for b in blocks]
-    if not any(re.match(r"[-+.\d]", line.text) for line in file.lines("*!#")):
-        raise FormatError(f"{path} is not StationXML, RESP, dataless SEED, SAC poles and zeros or a three-column table")
-    return [_from_header(*parse_fap(file), path, defaults, defaults.input_unit)]
+def stream_of(network: str | None, station: str | None, location: str | None, channel: str | None) -> StreamId:
+    """Return the id for codes as metadata hold them. RESP and SAC files write ?? for no location."""
+    return StreamId.of(network or "", station or "", (location or "").replace("??", ""), channel or "")
 
 
-def _tidy_resp(file: TextFile) -> bytes:
-    """Return a RESP file in the plain form that ObsPy reads. It passes over other lines, so refuse those here."""
-    lines = []
-    for number, raw in enumerate(file.raw_lines, 1):
-        line = plain(raw).strip()
-        if line and not line.startswith("#"):
-            if not re.match(r"B0\d\dF\d\d", line, re.IGNORECASE):
-                raise file.error(number, "a field such as B053F04, or a comment", line)
-            if re.search(r"[\s:][-+]?\d+,\d+(E[-+]?\d+)?(\s|$)", line, re.IGNORECASE) and " date" not in line.lower():
-                raise file.error(number, "a number", line)
-            line = re.sub(r"(?<=[\d.])[Dd](?=[-+]\d)", "E", line[:7].upper() + line[7:])
-        lines.append(line.expandtabs())
-    return "\n".join([*filter(None, lines), ""]).encode("ascii", "replace")
+def sensor_name(model: str | None, description: str | None, kind: str | None) -> str:
+    """Return the first of a sensor's labels that is a name."""
+    labels = [label for label in (model, description, kind) if label]
+    names = [label for label in labels if len(label) >= _SHORTEST_SENSOR_NAME]
+    return next(iter(names + labels), "")
 
 
-def _through_obspy(data: bytes, kind: str, path: Path) -> list[Channel]:
-    """Hand ObsPy the bytes and the format: given a name, it would fetch URLs, expand patterns and guess."""
-    import obspy
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # what matters in them is found again, and reported with its channel
-            inventory = obspy.read_inventory(io.BytesIO(data), format=kind)
-    except Exception as error:
-        raise FormatError(f"{path} cannot be read as {kind}: {one_line(error)[:200]}") from error
-    channels = list(_from_inventory(inventory))
-    if not channels:
-        raise FormatError(f"{path} holds no channel; ask the data centre for metadata at the level 'response'")
-    return channels
+def valid_dip(dip: float | None) -> float | None:
+    return float(dip) if dip is not None and abs(dip) <= 90 else None
 
 
-def _from_inventory(inventory: Any) -> Iterator[Channel]:
-    for network in inventory:
-        for station in network:
-            for channel in station:
-                location = channel.location_code.replace("??", "")
-                stream = StreamId.of(network.code, station.code, location, channel.code)
-                start, end = channel.start_date, channel.end_date
-                window = _window(-ALWAYS if start is None else start.ns, ALWAYS if end is None else end.ns)
-                names = (getattr(channel.sensor, name, None) for name in ("model", "description", "type"))
-                sensor = max(filter(None, names), key=lambda name: len(name) > 3, default="")
-                yield obspy_channel(stream, window, float(channel.sample_rate or 0) or None, channel.response, sensor)
+def valid_azimuth(azimuth: float | None) -> float | None:
+    return float(azimuth) % 360 if azimuth is not None and abs(azimuth) <= 360 else None
 
 
-def obspy_channel(stream: StreamId, window: Window, rate: float | None, response: Any, sensor: str = "") -> Channel:
-    try:
-        if window.end <= window.start:
-            raise FilterError("the epoch does not end after it starts")
-        return Channel(stream, window, rate and checked_rate(rate), from_obspy(response), "", sensor, response)
-    except (FilterError, DataError) as error:
-        return Channel(stream, window, rate, None, str(error), sensor, response)
-
-
-def _window(start: int, end: int) -> Window:
-    return Window(start, ALWAYS if end > _FAR_FUTURE else end)
-
-
-def _from_header(f: Filter, header: dict[str, str], path: Path, defaults: Defaults, unit: str | None) -> Channel:
-    stream = _named_stream(header, path) if "STATION" in header else defaults.stream or _named_stream({}, path)
-    if stream is None:
-        raise FormatError(
-            f"{path} does not name its channel; add comments such as '* STATION : BFO' and '* CHANNEL : BHZ', "
-            "name the file like GR.BFO..BHZ.pz, or give --id"
-        )
-    unit = header.get("INPUT UNIT") or unit
-    if not unit:
-        raise FormatError(f"{path} does not state its input; add a comment '# INPUT UNIT : M/S', or give --input-unit")
-    try:
-        start, end = (None if header.get(key, "") in ("", "None") else header[key] for key in ("START", "END"))
-        window = as_window(start, end)
-        rate = header.get("SAMPLE RATE", "").strip("0.") and checked_rate(header["SAMPLE RATE"])  # type: ignore[arg-type]
-    except ShmSimError as error:
-        raise FormatError(f"{path}: {error}") from None
-    response, problem = None, ""
-    try:
-        response = simple_response(f, unit, header.get("OUTPUT UNIT") or "counts")
-    except FilterError as error:
-        problem = str(error)
-    return Channel(
-        stream, _window(window.start, window.end), rate or None, response, problem, header.get("INSTTYPE", "")
-    )
-
-
-def _named_stream(header: dict[str, str], path: Path) -> StreamId | None:
-    if header.get("STATION") and header.get("CHANNEL"):
-        codes = (header.get(key, "").replace("??", "") for key in ("NETWORK", "STATION", "LOCATION", "CHANNEL"))
-        return StreamId.of(*codes)
-    name = path.name.upper()
-    if match := re.match(r"SAC_PZS_([A-Z0-9]{1,2})_([A-Z0-9]+)_([A-Z][A-Z][A-Z0-9])", name):
-        location = re.match(r"_([A-Z0-9-]{2})(?:_|$)", name[match.end(3) :])
-        return StreamId.of(match[1], match[2], location[1] if location else "", match[3])
-    if match := re.search(r"(?:^|[._])([A-Z0-9]{1,2})\.([A-Z0-9]+)\.([A-Z0-9-]{0,2})\.([A-Z0-9]{3})(?:\.|$)", name):
-        return StreamId.of(*match.groups())
-    return None
-
-
-def only_response(channels: Iterable[Channel], name: str) -> Response:
-    """Return the response that all these channels share, or say why there is none."""
+def only_channel(channels: Iterable[Channel], name: str) -> Channel:
+    """Return one of these channels if all have the same response, or say why there is none."""
     channels = list(channels)
     distinct = {channel.response for channel in channels}
     if len(distinct) != 1:
-        listed = ", ".join(map(str, channels[:6])) + (", ..." if len(channels) > 6 else "")
-        raise FilterError(f"{name} has {len(distinct)} responses for that; choose one by stream and time. {listed}")
+        listed = [str(channel) for channel in channels[:_LISTED]]
+        if len(channels) > _LISTED:
+            listed.append("...")
+        raise FilterError(
+            f"{name} has {len(distinct)} responses for that; choose one by stream and time. {', '.join(listed)}"
+        )
     if channels[0].response is None:
         raise FilterError(f"{channels[0]}: {channels[0].problem}")
-    return channels[0].response
+    return channels[0]
+
+
+Defaults = ReadingOptions
+
+
+def read_channels(source: object, defaults: ReadingOptions, failures: list[str]) -> list[Channel]:
+    return list(import_module("shm_sim.metadata.reading").read_channels(source, defaults, failures))
+
+
+def obspy_channel(stream: StreamId, window: Window, rate: float | None, response: Any) -> Channel:
+    return attached_channel(stream, response)

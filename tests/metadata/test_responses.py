@@ -74,8 +74,10 @@ def test_each_kind_of_stage(stage):
 
 
 def test_a_doubtful_sensitivity_is_reported_with_both_values():
-    with pytest.warns(ShmSimWarning, match=r"stated sensitivity is [\d.e+]+ at .* stages give [\d.e+]+"):
-        shm_sim.read_response(CORE / "SL_BOJS_LHZ.xml")
+    response = broadband()
+    response.instrument_sensitivity.value *= 1.2
+    with pytest.warns(ShmSimWarning, match=r"stated sensitivity is 7.2e\+08 at 1 Hz, but the stages give 6e\+08"):
+        shm_sim.from_obspy_response(response)
 
 
 def test_sac_files_agree_with_the_poles_and_zeros_of_the_stationxml():

@@ -1,0 +1,58 @@
+"""The channel epochs of an ObsPy Inventory."""
+
+from collections.abc import Iterator
+
+from shm_sim.metadata.channels import (
+    Channel,
+    SharedResponse,
+    epoch_window,
+    sensor_name,
+    stream_of,
+    valid_azimuth,
+    valid_dip,
+)
+from shm_sim.metadata.facts import Place
+from shm_sim.metadata.obspy_stages import stated_response
+from shm_sim.metadata.obspy_types import ObspyChannel, ObspyInventory, ObspyStation, ObspyTime
+from shm_sim.metadata.stages import StatedResponse
+
+# ObsPy gives a channel from a RESP file this elevation and depth, at latitude and longitude 0 (io/xseed/core.py).
+_STAND_IN_M = 123456.0
+
+
+def inventory_channels(inventory: ObspyInventory) -> Iterator[Channel]:
+    shared: dict[StatedResponse, SharedResponse] = {}
+    for network in inventory.networks:
+        for station in network.stations:
+            for channel in station.channels:
+                stated = stated_response(channel.response)
+                sensor = channel.sensor
+                yield Channel(
+                    stream_of(network.code, station.code, channel.location_code, channel.code),
+                    epoch_window(_time_ns(channel.start_date), _time_ns(channel.end_date)),
+                    float(channel.sample_rate or 0) or None,
+                    shared.setdefault(stated, SharedResponse(stated)),
+                    sensor_name(sensor.model, sensor.description, sensor.type) if sensor else "",
+                    _place(station, channel),
+                    valid_dip(channel.dip),
+                    valid_azimuth(channel.azimuth),
+                )
+
+
+def _time_ns(time: ObspyTime | None) -> int | None:
+    return None if time is None else time.ns
+
+
+def _place(station: ObspyStation, channel: ObspyChannel) -> Place | None:
+    own = _real_place(channel.latitude, channel.longitude, channel.elevation, channel.depth)
+    return Place.best(own, _real_place(station.latitude, station.longitude, station.elevation, None))
+
+
+def _real_place(
+    latitude: float | None, longitude: float | None, elevation_m: float | None, depth_m: float | None
+) -> Place | None:
+    if elevation_m == _STAND_IN_M:
+        elevation_m = None
+        if not latitude and not longitude:
+            return None
+    return Place.of(latitude, longitude, elevation_m, None if depth_m == _STAND_IN_M else depth_m)

@@ -1,0 +1,177 @@
+"""One stage of a response as a filter, by the conventions of SEED and evalresp. docs/metadata.md lists them."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from shm_sim.metadata.lists import smoothed
+from shm_sim.metadata.stages import Domain, Stage, StatedCoefficients, StatedList, StatedPolynomial, StatedRoots
+from shm_sim.model import limits
+from shm_sim.model.errors import FilterError
+from shm_sim.model.filters import Filter, LoggerStage, PolesZeros, Tabulated
+from shm_sim.model.roots import Roots, paired, split_conjugates
+
+TOLERANCE = 0.05  # evalresp's own threshold for numbers that disagree
+
+_FIR_SUM_TOLERANCE = 0.02  # beyond this, evalresp scales a FIR filter's coefficients to the sum 1
+_MOST_ANALOGUE_COEFFICIENTS = 30  # far above the order of any circuit
+
+
+@dataclass(frozen=True)
+class StageFilter:
+    """A stage's response is `factor` times `shape`. `doubt` says what in it does not add up."""
+
+    shape: Filter
+    factor: float
+    doubt: str = ""
+
+
+@lru_cache(maxsize=4096)
+def stage_filter(stage: Stage, input_rate: float | None, stated_hz: float | None) -> StageFilter:
+    """Evaluate a stage, given the rate of its input and the frequency of the channel's stated sensitivity."""
+    transfer = stage.transfer
+    if isinstance(transfer, StatedPolynomial):
+        raise FilterError("a polynomial response has no spectrum")
+    if not stage.gain:
+        raise FilterError("its gain is missing or zero")
+    if transfer is None:
+        return StageFilter(PolesZeros(), stage.gain)
+    if isinstance(transfer, StatedList):
+        return StageFilter(_list_shape(transfer), stage.gain)
+    gain_hz = stage.gain_hz or 0.0
+    if isinstance(transfer, StatedRoots):
+        shape, a0 = _roots_shape(transfer, input_rate)
+        return _roots_with_gain(shape, a0, transfer.a0_hz or 0.0, stage.gain, gain_hz, stated_hz)
+    shape, factor = _coefficients_shape(transfer, input_rate, stage.correction_s or 0.0)
+    if factor == 0:
+        raise FilterError("its numerator is zero")
+    if shape == PolesZeros() or gain_hz == stated_hz:
+        return StageFilter(shape, stage.gain * factor)
+    return StageFilter(shape, _scaled_to_gain(shape, factor, stage.gain, gain_hz))
+
+
+def _roots_with_gain(
+    shape: Filter, a0: float, a0_hz: float, gain: float, gain_hz: float, stated_hz: float | None
+) -> StageFilter:
+    doubt = _a0_doubt(shape, a0, a0_hz)
+    if gain_hz == a0_hz == stated_hz:  # only then does evalresp use A0 as it stands
+        if a0 == 0:
+            raise FilterError("A0 is zero")
+        return StageFilter(shape, gain * a0, doubt and f"{doubt}; it is used as it stands")
+    factor = _scaled_to_gain(shape, a0, gain, gain_hz)
+    return StageFilter(shape, factor, doubt and f"{doubt}; the stage is scaled to its gain")
+
+
+def _a0_doubt(shape: Filter, a0: float, a0_hz: float) -> str:
+    if a0 == 0:
+        return "A0 is 0"
+    fit = abs(a0) * amplitude_at(shape, a0_hz)
+    if not fit or abs(fit - 1) <= TOLERANCE:
+        return ""
+    if shape == PolesZeros():
+        return f"A0 is {a0:.6g}, but it has no roots"
+    return f"A0 is {a0:.6g}, but its roots ask for {abs(a0) / fit:.6g} at {a0_hz:g} Hz"
+
+
+def _scaled_to_gain(shape: Filter, sign: float, gain: float, gain_hz: float) -> float:
+    """Return the factor that gives a shape the stage's gain at the gain's frequency."""
+    size = amplitude_at(shape, gain_hz)
+    if not 0 < size < math.inf:
+        raise FilterError(f"its gain is given at {gain_hz:g} Hz, where it passes nothing")
+    return gain * math.copysign(1 / size, sign)
+
+
+def _list_shape(stated: StatedList) -> Filter:
+    rows = sorted(stated.rows)
+    frequencies_hz, amplitudes, phases_deg = (tuple(row[column] for row in rows) for column in range(3))
+    return smoothed(Tabulated(frequencies_hz, amplitudes, phases_deg))
+
+
+def _roots_shape(stated: StatedRoots, input_rate: float | None) -> tuple[Filter, float]:
+    """Return poles and zeros without a factor, and A0 for that filter."""
+    zeros, poles = stated.zeros, stated.poles
+    if stated.a0 is None:
+        raise FilterError("A0 is missing")
+    if max(len(zeros), len(poles)) > limits.MAX_ROOTS:
+        raise FilterError(f"it has more roots than the limit of {limits.MAX_ROOTS}")
+    if stated.domain == "digital" and (zeros or poles):
+        interval_s = _interval(input_rate)
+        advance_s = (len(zeros) - len(poles)) * interval_s
+        return LoggerStage(interval_s, _expanded(zeros), _expanded(poles), 1.0, advance_s), stated.a0
+    scale = radians_per_unit(stated.domain)
+    shape = analogue_shape(tuple(scale * zero for zero in zeros), tuple(scale * pole for pole in poles))
+    return shape, stated.a0 * scale ** (len(poles) - len(zeros))
+
+
+def _expanded(roots: Roots) -> tuple[float, ...]:
+    return tuple(np.atleast_1d(np.poly(roots)).real)
+
+
+def _coefficients_shape(
+    stated: StatedCoefficients, input_rate: float | None, correction_s: float
+) -> tuple[Filter, float]:
+    """Return a ratio of polynomials as a filter without a factor, and the factor that it has."""
+    if max(len(stated.numerator), len(stated.denominator)) > limits.MAX_COEFFICIENTS:
+        raise FilterError(f"it has more coefficients than the limit of {limits.MAX_COEFFICIENTS:,}")
+    if not stated.numerator and not stated.denominator:
+        return PolesZeros(), 1.0
+    if stated.domain != "digital":
+        return _analogue_ratio(stated)
+    if stated.denominator:
+        return LoggerStage(_interval(input_rate), stated.numerator or (1.0,), stated.denominator), 1.0
+    return _fir(stated, _interval(input_rate), correction_s)
+
+
+def _analogue_ratio(stated: StatedCoefficients) -> tuple[Filter, float]:
+    """Factor two polynomials in rising powers of s."""
+    count = max(len(stated.numerator), len(stated.denominator))
+    if count > _MOST_ANALOGUE_COEFFICIENTS:
+        raise FilterError(
+            f"it is labelled as analogue, but has {count} coefficients, as only a digital FIR filter has; "
+            "set its type to DIGITAL (D in SEED and RESP)"
+        )
+    scale = radians_per_unit(stated.domain)
+    top = np.trim_zeros(np.array(stated.numerator or (1.0,))[::-1], "f")
+    bottom = np.trim_zeros(np.array(stated.denominator or (1.0,))[::-1], "f")
+    if not top.size or not bottom.size:
+        raise FilterError("its numerator or its denominator is zero")
+    shape = analogue_shape(tuple(scale * np.roots(top)), tuple(scale * np.roots(bottom)))
+    return shape, float(top[0] / bottom[0] * scale ** (bottom.size - top.size))
+
+
+def _fir(stated: StatedCoefficients, interval_s: float, correction_s: float) -> tuple[Filter, float]:
+    taps = stated.numerator
+    if stated.symmetry == "ODD":
+        taps += taps[-2::-1]
+    elif stated.symmetry == "EVEN":
+        taps += taps[::-1]
+    total = math.fsum(taps)
+    is_rescaled = stated.symmetry == "NONE" and total and abs(total - 1) > _FIR_SUM_TOLERANCE
+    # The logger's clock is taken to make up for a symmetric filter's delay in full, and else by the stated correction.
+    advance_s = (len(taps) - 1) / 2 * interval_s if taps == taps[::-1] else correction_s
+    return LoggerStage(interval_s, taps, (1.0,), 1.0, advance_s), 1 / total if is_rescaled else 1.0
+
+
+def _interval(input_rate: float | None) -> float:
+    if not input_rate:
+        raise FilterError("it is digital, but has no sample rate")
+    return 1 / input_rate
+
+
+def radians_per_unit(domain: Domain) -> float:
+    return math.tau if domain == "Hz" else 1.0
+
+
+def analogue_shape(zeros: Roots, poles: Roots) -> PolesZeros:
+    """Return roots in rad/s as a filter, with the conjugates that differ by rounding made exact."""
+    unpaired = (*split_conjugates(zeros)[2], *split_conjugates(poles)[2])
+    if unpaired:
+        raise FilterError(f"the root {unpaired[0]:g} rad/s has no conjugate")
+    return PolesZeros(paired(zeros), paired(poles))
+
+
+@lru_cache(maxsize=4096)
+def amplitude_at(shape: Filter, frequency_hz: float) -> float:
+    return float(abs(shape.response(frequency_hz)))
