@@ -1,0 +1,34 @@
+"""What is known of a stream at a time, from an inventory or else from the register of a root."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shm_sim.metadata.facts import ChannelFacts
+from shm_sim.metadata.register import Register
+from shm_sim.model.streams import StreamId
+
+if TYPE_CHECKING:
+    from shm_sim.metadata.spans import Metadata
+
+
+class KnownChannels:
+    """The channels of an inventory, and those of the roots in which some lookup tables lie."""
+
+    def __init__(self, metadata: "Metadata | None", lookups: Iterable[Path]) -> None:
+        self._metadata = metadata
+        self._lookups = tuple(lookups)
+
+    @cached_property
+    def _register(self) -> Register:
+        return Register.beside(self._lookups)
+
+    def facts(self, stream: StreamId, time_ns: int, gain: float | None = None) -> ChannelFacts:
+        """Return place, direction and any conflict. Of a stream that neither has, only the letter is known.
+
+        `gain` is the one that the tables give. If it is not what `build` wrote, someone has settled the conflict.
+        """
+        if self._metadata is not None and (found := self._metadata.facts(stream, time_ns)):
+            return found
+        return self._register.facts(stream, time_ns, gain) or ChannelFacts(stream)

@@ -1,0 +1,226 @@
+"""The register of a root: what its metadata said of each channel epoch, apart from filters and gains.
+
+The tables have no room for a place, a dip, or the reason why a channel has no lines. They are kept here.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, TypedDict, cast
+
+from shm_sim.formats.disk import PathLike, file_errors, write_bytes
+from shm_sim.formats.records import read_record, record, to_json
+from shm_sim.metadata.facts import ChannelFacts, Conflict, Place, finite
+from shm_sim.metadata.names import StreamNames
+from shm_sim.metadata.options import TRUSTS, Trust
+from shm_sim.model.epochs import ALWAYS, Window, in_force
+from shm_sim.model.errors import FormatError
+from shm_sim.model.streams import StreamId
+
+if TYPE_CHECKING:
+    from shm_sim.metadata.spans import Span
+
+REGISTER = "shm-sim-channels.json"
+
+_KIND = "channel register"
+_SAME_GAIN = 0.01  # a table may hold the gain with fewer digits
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a build made of a span: a gain in (nm/s)/count, or the reason why it skipped it."""
+
+    span: "Span"
+    gain: float | None = None
+    skipped: str = ""
+
+
+@dataclass(frozen=True)
+class Row:
+    """One stretch of a stream's time. `gain` is the one that the build wrote, kept where it is in conflict."""
+
+    window: Window
+    facts: ChannelFacts
+    gain: float | None = None
+
+
+class Register:
+    """The rows of each stream, in the order of time. Those of one stream do not overlap."""
+
+    def __init__(self, rows: Iterable[Row] = ()) -> None:
+        by_stream = defaultdict(list)
+        for row in sorted(rows, key=lambda row: (row.facts.stream, row.window)):
+            by_stream[row.facts.stream].append(row)
+        self.rows: dict[StreamId, list[Row]] = dict(by_stream)
+        self._names = StreamNames(self.rows)
+
+    @classmethod
+    def read(cls, root: PathLike) -> "Register":
+        """Return the register of a root. It is empty if the root has none."""
+        return cls(_read_rows(Path(root) / REGISTER))
+
+    @classmethod
+    def beside(cls, tables: Iterable[Path]) -> "Register":
+        """Return the registers of the roots in which these tables lie. For each stream the first one counts."""
+        rows: dict[StreamId, list[Row]] = {}
+        for root in dict.fromkeys(table.absolute().parent.parent for table in tables):
+            rows = cls.read(root).rows | rows
+        return cls(row for stream_rows in rows.values() for row in stream_rows)
+
+    @property
+    def trusts(self) -> dict[StreamId, Trust]:
+        """What each stream was last told to trust."""
+        return {stream: row.facts.trust for stream, rows in self.rows.items() for row in rows if row.facts.trust}
+
+    def facts(self, stream: StreamId, time_ns: int, gain: float | None = None) -> ChannelFacts | None:
+        """Return what is known of a stream at a time, or None.
+
+        With `gain`, the one that the tables give now, a conflict is left out if someone has set another gain since.
+        """
+        rows = [row for name in self._names.candidates(stream) for row in in_force(self.rows[name], time_ns)[:1]]
+        if not rows:
+            return None
+        if gain and len(rows) > 1:
+            rows.sort(key=lambda row: (bool(row.facts.skipped), not _has_gain(row, gain)))
+        row = rows[0]
+        if gain and not _has_gain(row, gain):
+            row = replace(row, facts=replace(row.facts, conflict=None, trust=None))
+        return ChannelFacts.agreed([row.facts, *(other.facts for other in rows[1:])])
+
+    def updated(self, outcomes: Iterable[Outcome]) -> "Register":
+        """Return the register after a build. Streams and times that the build did not see keep their rows."""
+        fresh: dict[StreamId, list[Row]] = defaultdict(list)
+        for outcome in outcomes:
+            fresh[outcome.span.channel.stream] += _rows_of(outcome)
+        rows = dict(self.rows)
+        for stream, new in fresh.items():
+            rows[stream] = _merged(self.rows.get(stream, []), new)
+        return Register(row for stream_rows in rows.values() for row in stream_rows)
+
+    def write(self, root: PathLike) -> None:
+        """Write the register into a root, unless it stands there already."""
+        path = Path(root) / REGISTER
+        streams = {".".join(stream): [_stored(row) for row in rows] for stream, rows in self.rows.items()}
+        data = to_json(record(_KIND, streams=streams)).encode()
+        with file_errors(path, "read"):
+            unchanged = path.exists() and path.read_bytes() == data
+        if not unchanged:
+            write_bytes(path, data)
+
+
+def _has_gain(row: Row, gain: float) -> bool:
+    return row.gain is None or abs(abs(gain / row.gain) - 1) <= _SAME_GAIN
+
+
+def _rows_of(outcome: Outcome) -> Iterator[Row]:
+    for window, channel in outcome.span.epochs:
+        if outcome.skipped:
+            yield Row(window, replace(channel.facts, conflict=None, trust=None, skipped=outcome.skipped))
+        else:
+            gain_matters = channel.facts.conflict or channel.facts.trust
+            yield Row(window, channel.facts, outcome.gain if gain_matters else None)
+
+
+def _merged(old: list[Row], new: list[Row]) -> list[Row]:
+    """Lay new rows over old ones."""
+    old_windows = [row.window for row in old]
+    new_windows = [row.window for row in new]
+    rows = [replace(row, window=part) for row in old for part in row.window.without(new_windows)]
+    for row in new:
+        rows += [replace(row, window=part) for part in row.window.without(old_windows)]
+        rows += [_over(earlier, row) for earlier in old if earlier.window.overlaps(row.window)]
+    return _joined(sorted(rows, key=lambda row: row.window))
+
+
+def _over(old: Row, new: Row) -> Row:
+    """Return the row for the time that both cover. What the new metadata are silent on stays."""
+    window = Window(max(old.window.start, new.window.start), min(old.window.end, new.window.end))
+    facts = replace(new.facts, place=new.facts.place or old.facts.place)
+    if facts.dip is None:
+        facts = replace(facts, dip=old.facts.dip, azimuth=old.facts.azimuth)
+    if facts.skipped:  # the tables may still hold the earlier gain
+        return Row(window, replace(facts, conflict=old.facts.conflict, trust=old.facts.trust), old.gain)
+    return Row(window, facts, new.gain)
+
+
+def _joined(rows: list[Row]) -> list[Row]:
+    """Join the rows that touch and say the same."""
+    joined: list[Row] = []
+    for row in rows:
+        last = joined[-1] if joined else None
+        if last and last.window.end == row.window.start and (last.facts, last.gain) == (row.facts, row.gain):
+            joined[-1] = replace(last, window=Window(last.window.start, row.window.end))
+        else:
+            joined.append(row)
+    return joined
+
+
+class _StoredRow(TypedDict, total=False):
+    """A row in the file. What is unknown is left out, and so is an open end."""
+
+    start_ns: int
+    end_ns: int
+    latitude: float
+    longitude: float
+    elevation_m: float
+    depth_m: float
+    dip: float
+    azimuth: float
+    sampling_rate: float
+    conflict: Mapping[str, float | str]
+    trust: str
+    gain: float
+    skipped: str
+
+
+def _stored(row: Row) -> dict[str, object]:
+    facts = row.facts
+    values: dict[str, object] = {
+        "start_ns": None if row.window.start == -ALWAYS else row.window.start,
+        "end_ns": None if row.window.end == ALWAYS else row.window.end,
+        **(asdict(facts.place) if facts.place else {}),
+        "dip": facts.dip,
+        "azimuth": facts.azimuth,
+        "sampling_rate": facts.sampling_rate,
+        "conflict": facts.conflict and asdict(facts.conflict),
+        "trust": facts.trust,
+        "gain": row.gain,
+        "skipped": facts.skipped or None,
+    }
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _read_rows(path: Path) -> list[Row]:
+    if not path.exists():
+        return []
+    streams = cast(dict[str, list[_StoredRow]], read_record(path, _KIND, "streams")["streams"])
+    try:
+        return [_row(_stream(name), stored) for name, rows in streams.items() for stored in rows]
+    except (AttributeError, KeyError, TypeError, ValueError, ArithmeticError) as error:
+        raise FormatError(f"{path} is damaged ({error!r}); remove it, and run `build` again") from None
+
+
+def _stream(name: str) -> StreamId:
+    """Read four codes. Those of a skipped channel may hold any character."""
+    network, rest = name.split(".", 1)
+    station, location, channel = rest.rsplit(".", 2)
+    return StreamId(network, station, location, channel)
+
+
+def _row(stream: StreamId, stored: _StoredRow) -> Row:
+    conflict = None
+    if values := stored.get("conflict"):
+        conflict = Conflict(float(values["stated"]), float(values["stages"]), str(values["unit"]))
+    facts = ChannelFacts(
+        stream,
+        Place.of(stored.get("latitude"), stored.get("longitude"), stored.get("elevation_m"), stored.get("depth_m")),
+        dip=finite(stored.get("dip")),
+        azimuth=finite(stored.get("azimuth")),
+        sampling_rate=finite(stored.get("sampling_rate")),
+        conflict=conflict,
+        trust=TRUSTS[stored["trust"]] if "trust" in stored else None,
+        skipped=str(stored.get("skipped", "")),
+    )
+    window = Window(int(stored.get("start_ns", -ALWAYS)), int(stored.get("end_ns", ALWAYS)))
+    return Row(window, facts, finite(stored.get("gain")))
