@@ -76,7 +76,7 @@ class InventoryOptions(OptionGroup):
     """The metadata that a command takes in place of tables."""
 
     inventory: _Files = None
-    how: HowToRead = HowToRead()  # noqa: RUF009 (it is frozen)
+    how: HowToRead = HowToRead()
 
     def read(self) -> "Metadata | None":
         """Return the metadata, or None if none were given."""

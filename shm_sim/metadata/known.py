@@ -14,11 +14,15 @@ if TYPE_CHECKING:
 
 
 class KnownChannels:
-    """The channels of an inventory, and those of the roots in which some lookup tables lie."""
+    """The channels of an inventory, and those of the roots in which some lookup tables lie.
+
+    Attributes:
+        metadata: The inventory, with the trust that those roots remember.
+    """
 
     def __init__(self, metadata: "Metadata | None", lookups: Iterable[Path]) -> None:
-        self._metadata = metadata
         self._lookups = tuple(lookups)
+        self.metadata = None if metadata is None else metadata.remembering(self._register.trusts)
 
     @cached_property
     def _register(self) -> Register:
@@ -29,6 +33,6 @@ class KnownChannels:
 
         `gain` is the one that the tables give. If it is not what `build` wrote, someone has settled the conflict.
         """
-        if self._metadata is not None and (found := self._metadata.facts(stream, time_ns)):
+        if self.metadata is not None and (found := self.metadata.facts(stream, time_ns)):
             return found
         return self._register.facts(stream, time_ns, gain) or ChannelFacts(stream)

@@ -1,7 +1,6 @@
 """What a user can say about metadata that the metadata do not say themselves."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from shm_sim.formats.units import ground_motion
@@ -22,13 +21,11 @@ class ReadingOptions:
         input_unit: The input of a file that states none.
         trust: Which is right where the stages and the stated sensitivity differ. "sensitivity" also takes a
             sensitivity that has no stages as a flat response.
-        remembered: What a root was told to trust, for the streams for which `trust` is not given.
     """
 
     stream: StreamId | None = None
     input_unit: str | None = None
     trust: Trust | None = None
-    remembered: Mapping[StreamId, Trust] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -42,10 +39,6 @@ class ReadingOptions:
         stream = StreamId.parse(stream_id) if stream_id else None
         chosen = None if trust is None else TRUSTS[one_of(trust, TRUSTS, "what to trust")]
         return cls(stream, input_unit or None, chosen)
-
-    @property
-    def given(self) -> bool:
-        return bool(self.stream or self.input_unit or self.trust)
 
 
 _WORDS_FOR_UNITS = ("DISP", "VEL", "ACC", "DISPLACEMENT", "VELOCITY", "ACCELERATION")

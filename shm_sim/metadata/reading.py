@@ -50,14 +50,9 @@ def read_channels(
             if failures is None:
                 raise
             failures.append(str(error))
-    return trusting(channels, options)
-
-
-def trusting(channels: list[Channel], options: ReadingOptions) -> list[Channel]:
-    """Return the channels, each with what it is to trust."""
-    if not options.trust and not options.remembered:
-        return channels
-    return [replace(channel, trust=options.trust or options.remembered.get(channel.stream)) for channel in channels]
+    if options.trust:
+        return [replace(channel, trust=options.trust) for channel in channels]
+    return channels
 
 
 def _members(source: object) -> Iterator[object]:

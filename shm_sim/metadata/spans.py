@@ -1,7 +1,7 @@
 """Which response holds for a stream at a time, where epochs may touch, overlap or leave gaps."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -11,7 +11,7 @@ import numpy as np
 from shm_sim.metadata.channels import Channel
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.metadata.names import UNNAMED, StreamNames
-from shm_sim.metadata.options import ReadingOptions
+from shm_sim.metadata.options import ReadingOptions, Trust
 from shm_sim.metadata.reading import read_channels
 from shm_sim.model.epochs import SECOND, Window, change_times, in_force, iso
 from shm_sim.model.errors import ResolveError
@@ -79,6 +79,12 @@ class Metadata:
             epochs = self._epochs.get(stream) or [replace(epoch, stream=stream) for epoch in self._epochs[UNNAMED]]
             self._spans[stream] = _spans(epochs)
         return self._spans[stream]
+
+    def remembering(self, trusts: Mapping[StreamId, Trust]) -> "Metadata":
+        """Return the metadata with a root's choices of trust, for the streams that were given none."""
+        if not trusts:
+            return self
+        return Metadata(replace(epoch, trust=epoch.trust or trusts.get(epoch.stream)) for epoch in self.channels)
 
     def kin(self, channel: Channel) -> list[Channel]:
         """Return the channels that may have the same hardware as one, without evaluating any response."""
