@@ -23,6 +23,14 @@ class FilterError(ShmSimError, ValueError):
     """A filter cannot be made or used as asked."""
 
 
+class UnsupportedSimulation(FilterError):
+    """A recording instrument cannot support a simulation. `reason` says why, without naming the two."""
+
+    def __init__(self, title: str, reason: str = "") -> None:
+        super().__init__(f"cannot simulate {title}: {reason}" if reason else title)
+        self.reason = reason
+
+
 class DataError(ShmSimError, ValueError):
     """Samples, or the options for treating them, cannot be used."""
 
