@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from shm_sim.cli.columns import laid_out
+from shm_sim.cli.columns import laid_out, wrapped
 from shm_sim.cli.message_log import current_log, printable
 from shm_sim.formats.records import to_json
 from shm_sim.formats.text import one_line
@@ -75,6 +75,12 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table that fits the terminal. None is an empty cell."""
     texts = [[_cell(value) for value in row] for row in rows]
     print("\n".join(laid_out(headings, texts, terminal_width())))
+
+
+def say_beside(key: str, text: object, margin: int) -> None:
+    """Print a key, and beside it a text that wraps between words."""
+    lines = wrapped(one_line(text), terminal_width() - margin)
+    print(key.ljust(margin) + f"\n{'':{margin}}".join(lines))
 
 
 def _cell(value: object) -> str:

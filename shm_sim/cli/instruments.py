@@ -31,6 +31,8 @@ def instruments(
     ]
     if as_json:
         return say_json(record("instruments", instruments=rows))
-    columns = list(rows[0])[: None if sources else -1]
+    columns = ["name", "role", "input", "unit", "description"]
+    if sources:
+        columns.append("source")
     table(columns, ([row[column] for column in columns] for row in rows))
-    say("\nDISPL<N>S takes any number of seconds. Case, hyphens and underscores do not matter; WA is WOODAND.")
+    say("\nDISPL<N>S takes any number of seconds.\nCase, hyphens and underscores do not matter; WA is WOODAND.")
