@@ -21,23 +21,28 @@ def load(text: str, library: "Library", stream: str = "*", time: str | None = No
     from shm_sim.formats.filter_files import is_filter_file
     from shm_sim.model.filters import chained
 
-    if Path(text).is_file() and not is_filter_file(Path(text)):
-        from shm_sim.compat.conversions import read_response, read_sacpz
-
-        with suppress(ShmSimError):  # as it stands, so that a filter that went to a SAC file comes back the same
-            if len(blocks := read_sacpz(text)) == 1:
-                return blocks[0]
-        return replace(read_response(text, stream, time), name=Path(text).stem, source=text)
-    if catalogue.catalogue_name(text) and not Path(text).is_file():
+    is_file = Path(text).is_file()
+    if is_file and not is_filter_file(Path(text)):
+        return _from_metadata(text, stream, time)
+    if not is_file and catalogue.catalogue_name(text):
         return catalogue.instrument(text)
     try:
         return chained(found.filter for found in library.named(text))
     except ResolveError as error:
-        try:
+        with suppress(ResolveError):
             return library.instrument(text)
-        except ResolveError:
-            hint = "" if Path(text).suffix else suggestion(text, [*catalogue.STANDARDS, *catalogue.SENSORS])
-            raise ResolveError(f"{error}; nor is it an instrument{hint}") from None
+        hint = "" if Path(text).suffix else suggestion(text, [*catalogue.STANDARDS, *catalogue.SENSORS])
+        raise ResolveError(f"{error}; nor is it an instrument{hint}") from None
+
+
+def _from_metadata(path: str, stream: str, time: str | None) -> "Filter":
+    from shm_sim.compat.conversions import read_response, read_sacpz
+
+    with suppress(ShmSimError):
+        blocks = read_sacpz(path)
+        if len(blocks) == 1:  # as it stands, so that a filter that went to a SAC file comes back the same
+            return blocks[0]
+    return replace(read_response(path, stream, time), name=Path(path).stem, source=path)
 
 
 def load_instrument(text: str, library: "Library", *, simulated: bool = False) -> "Filter":
@@ -55,13 +60,10 @@ def load_instrument(text: str, library: "Library", *, simulated: bool = False) -
 
 def save(f: "Filter", path: Path, force: bool, *, rate: float | None = None, method: str = "matched") -> "Filter":
     """Write a filter in the form that the file's extension asks for, and return that form."""
-    from shm_sim.composer.discretise import design_recursive, for_sh
-    from shm_sim.composer.shape import defined_range
-    from shm_sim.composer.tabulate import tabulate
     from shm_sim.formats.filter_files import write_filter
-    from shm_sim.model.filters import Tabulated, poles_zeros, split_analogue
+    from shm_sim.model.filters import poles_zeros
 
-    suffix, digital = path.suffix.upper(), bool(split_analogue(f)[1])
+    suffix = path.suffix.upper()
     if suffix in SAC_SUFFIXES:
         from shm_sim.compat.conversions import write_sacpz
 
@@ -69,16 +71,44 @@ def save(f: "Filter", path: Path, force: bool, *, rate: float | None = None, met
         return f
     if suffix == ".FLF":
         f = poles_zeros(f, "a .FLF file")
-    elif suffix == ".FLT" and (rate or not isinstance(f, Tabulated)):
-        if not (rate or digital):
-            raise FilterError("a table reaches up to the Nyquist frequency; give the sampling rate with --rate")
-        f = tabulate(f, rate / 2 if rate else defined_range(f)[1])
-    elif suffix == ".FLR" and (rate or not digital):
-        if not rate:
-            raise FilterError("a recursive filter is made for one sampling rate; give it with --rate")
-        f = for_sh(design_recursive(f, rate, method=method))
+    elif suffix == ".FLT":
+        f = _as_table(f, rate)
+    elif suffix == ".FLR":
+        f = _as_recursive(f, rate, method)
     write_filter(f, path, overwrite=force)
     return f
+
+
+def _as_table(f: "Filter", rate: float | None) -> "Filter":
+    from shm_sim.composer.shape import defined_range
+    from shm_sim.composer.tabulate import tabulate
+    from shm_sim.model.filters import Tabulated
+
+    if rate:
+        return tabulate(f, rate / 2)
+    if isinstance(f, Tabulated):
+        return f
+    if _is_analogue(f):
+        raise FilterError("a table reaches up to the Nyquist frequency; give the sampling rate with --rate")
+    _, highest_hz = defined_range(f)
+    return tabulate(f, highest_hz)
+
+
+def _as_recursive(f: "Filter", rate: float | None, method: str) -> "Filter":
+    from shm_sim.composer.discretise import design_recursive, for_sh
+
+    if rate:
+        return for_sh(design_recursive(f, rate, method=method))
+    if _is_analogue(f):
+        raise FilterError("a recursive filter is made for one sampling rate; give it with --rate")
+    return f
+
+
+def _is_analogue(f: "Filter") -> bool:
+    from shm_sim.model.filters import split_analogue
+
+    _, other_stages = split_analogue(f)
+    return not other_stages
 
 
 def is_writable(path: Path) -> bool:
