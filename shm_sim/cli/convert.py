@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import say
 from shm_sim.cli.filter_io import is_writable, load, save
 from shm_sim.cli.search_options import FilterSearch
+from shm_sim.cli.written_files import WrittenFile, print_written
+
+if TYPE_CHECKING:
+    from shm_sim.model.filters import Filter
 
 
 def convert(
@@ -31,6 +34,7 @@ def convert(
     stream: Annotated[str, Option(metavar="PATTERN", help="The channel to take from metadata.")] = "*",
     time: Annotated[str | None, Option("--time", metavar="TIME", help="The epoch to take from metadata.")] = None,
     force: o.Force = False,
+    as_json: o.Json = False,
     *,
     search: FilterSearch,
 ) -> None:
@@ -38,23 +42,38 @@ def convert(
 
     Nothing is normalised: a response from metadata stays in counts per SI unit. `build` writes normalised instruments.
     """
-    from shm_sim.composer.quotient import CANCEL_TOLERANCE, for_quantity, same_quantity
+    from shm_sim.composer.quotient import for_quantity
     from shm_sim.formats.disk import refuse_input
     from shm_sim.formats.filter_files import quantity_by_name
-    from shm_sim.model.filters import product
 
     o.require(is_writable(out), "the output must end in .FLF, .FLT, .FLR or .pz")
     o.check_times(time)
     library = search.library()
     f = load(source, library, stream, time)
-    factors, divisors = ([load(text, library, stream, time) for text in texts or ()] for texts in (times, over))
+    factors = [load(text, library, stream, time) for text in times or ()]
+    divisors = [load(text, library, stream, time) for text in over or ()]
     refuse_input(out, [Path(member.source) for member in (f, *factors, *divisors) if member.source])
     if factors or divisors:
-        words = " ".join([f.name, *(f"times {g.name}" for g in factors), *(f"divided by {g.name}" for g in divisors)])
-        ratio = any(f.quantity and g.quantity for g in divisors)  # of two instruments, taken for the same motion
-        divisors = [same_quantity(f, g)[1] if f.quantity and g.quantity else g for g in divisors]
-        whole = product([f, *factors, *(g.inverse() for g in divisors)], CANCEL_TOLERANCE)
-        f = replace(whole, quantity=None if ratio else f.quantity, unit="", comments=(words,))
-    if f.quantity and (named := quantity_by_name(out.name)):
-        f = for_quantity(f, named)
-    say("\n  ".join([str(out), *save(f, out, force, rate=rate, method=method.value).comments]))
+        f = _combined(f, factors, divisors)
+    named_quantity = quantity_by_name(out.name)
+    if f.quantity and named_quantity:
+        f = for_quantity(f, named_quantity)
+    saved = save(f, out, force, rate=rate, method=method.value)
+    print_written([WrittenFile(out, saved.comments)], as_json)
+
+
+def _combined(f: "Filter", factors: list["Filter"], divisors: list["Filter"]) -> "Filter":
+    """Multiply and divide. Two instruments are divided for the same ground motion, so their ratio takes none."""
+    from shm_sim.composer.quotient import CANCEL_TOLERANCE, same_quantity
+    from shm_sim.model.filters import product
+
+    words = [f.name, *(f"times {factor.name}" for factor in factors)]
+    members = [f, *factors]
+    quantity = f.quantity
+    for divisor in divisors:
+        words.append(f"divided by {divisor.name}")
+        if f.quantity and divisor.quantity:
+            _, divisor = same_quantity(f, divisor)
+            quantity = None
+        members.append(divisor.inverse())
+    return replace(product(members, CANCEL_TOLERANCE), quantity=quantity, unit="", comments=(" ".join(words),))

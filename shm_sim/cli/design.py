@@ -4,11 +4,11 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import say
 from shm_sim.cli.filter_io import is_writable, save
+from shm_sim.cli.written_files import WrittenFile, print_written
 
 if TYPE_CHECKING:
     from shm_sim.model.filters import Filter
@@ -31,17 +31,20 @@ def design(
         list[float] | None, Argument(metavar="[HZ]...", help="A Butterworth filter's one or two corners.")
     ] = None,
     order: o.Order = 4,
-    period: Annotated[float | None, Option(metavar="S", help="The natural period.", rich_help_panel=_SENSOR)] = None,
+    period: Annotated[
+        float | None, Option(metavar="SECONDS", help="The natural period.", rich_help_panel=_SENSOR)
+    ] = None,
     damping: Annotated[
         float | None, Option(metavar="H", help="As a share of the critical one.", rich_help_panel=_SENSOR)
     ] = None,
     galvanometer: Annotated[
         tuple[float, float] | None,
-        Option(metavar="S H", help="A galvanometer's period and damping.", rich_help_panel=_SENSOR),
+        Option(metavar="SECONDS H", help="A galvanometer's period and damping.", rich_help_panel=_SENSOR),
     ] = None,
     sensitivity: Annotated[
         float,
         Option(
+            metavar="S",
             help="To velocity, far above the corner. With a galvanometer, the peak magnification.",
             rich_help_panel=_SENSOR,
         ),
@@ -53,28 +56,28 @@ def design(
     rate: o.Rate = None,
     method: o.Designing = o.DesignMethod.matched,
     force: o.Force = False,
+    as_json: o.Json = False,
 ) -> None:
-    """Write a Butterworth filter, or a sensor from its period and damping.
-
-    As in `design bandpass 0.5 2 -o BP.FLF`, or `design sensor --period 1 --damping 0.7 -o TF_VEL_MY.FLF`.
-    """
+    """Write a Butterworth filter, or a sensor from its period and damping."""
     from shm_sim.composer.designs import butterworth, seismometer
     from shm_sim.composer.quotient import for_quantity
     from shm_sim.formats.filter_files import quantity_by_name
 
+    needs_rate = out.suffix.upper() in (".FLR", ".FLT")
     o.require(is_writable(out), "the output must end in .FLF, .FLR, .FLT or .pz")
-    o.require(bool(rate) == (out.suffix.upper() in (".FLR", ".FLT")), "a .FLR or .FLT needs --rate; no other takes it")
-    o.require(not rate or max(corners or [0]) < rate / 2, "the corners must lie below the Nyquist frequency")
+    o.require(bool(rate) == needs_rate, "a .FLR or .FLT needs --rate; no other takes it")
+    if rate and corners:
+        o.require(max(corners) < rate / 2, "the corners must lie below the Nyquist frequency")
+    f: Filter
     with o.checking_the_call():
         if kind == Kind.sensor:
-            o.require(period and damping and not corners, "a sensor takes --period and --damping, and no corners")
-            f: Filter = seismometer(
-                period or 0, damping or 0, galvanometer=galvanometer, sensitivity=sensitivity, at_hz=at
-            )
-            f = for_quantity(f, quantity_by_name(out.name) or f.quantity)
+            if period is None or damping is None or corners:
+                raise BadParameter("a sensor takes --period and --damping, and no corners")
+            sensor = seismometer(period, damping, galvanometer=galvanometer, sensitivity=sensitivity, at_hz=at)
+            f = for_quantity(sensor, quantity_by_name(out.name) or sensor.quantity)
         else:
-            o.require(
-                (period, damping, galvanometer, at, sensitivity) == (None,) * 4 + (1,), "those options are for a sensor"
-            )
+            has_sensor_options = sensitivity != 1 or any(v is not None for v in (period, damping, galvanometer, at))
+            o.require(not has_sensor_options, "those options are for a sensor")
             f = butterworth(kind.value, corners or [], order)
-    say("\n  ".join([str(out), *save(f, out, force, rate=rate, method=method.value).comments]))
+    saved = save(f, out, force, rate=rate, method=method.value)
+    print_written([WrittenFile(out, saved.comments)], as_json)

@@ -1,15 +1,16 @@
 """shm-sim plot"""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import say
 from shm_sim.cli.filter_io import load
 from shm_sim.cli.search_options import FilterSearch
+from shm_sim.cli.written_files import WrittenFile, print_written
 from shm_sim.model.errors import ShmSimError
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def plot(
         float | None, Option("--to", metavar="HZ", help="The highest. Default: 100 Hz, or Nyquist.")
     ] = None,
     force: o.Force = False,
+    as_json: o.Json = False,
     *,
     search: FilterSearch,
 ) -> None:
@@ -43,49 +45,56 @@ def plot(
 
     One simulation filter (REC_S+SIM) is drawn with its two instruments, and a .FLR over its .FLF with the error.
     """
-    from shm_sim.composer.shape import defined_range
     from shm_sim.plots.figure import save
-    from shm_sim.plots.responses import response_figure
+    from shm_sim.plots.responses import response_figure, usual_range
 
     o.require(len(names) == 1 or not (sim or rate), "--sim and --rate take one FILTER")
     o.check_picture(out, force)
     beside_the_files = {Path(name).parent for name in names if Path(name).is_file()}
     library = FilterSearch(search.root, [*beside_the_files, *(search.filters or ())]).library()
     if sim:
-        found = [library.filter_between(library.instrument(names[0]).name, sim, frozenset(), "fft", None).filter]
+        recording = library.instrument(names[0]).name
+        found = [library.filter_between(recording, sim, frozenset(), "fft", None).filter]
     else:
         found = [load(name, library) for name in names]
-    original, compared = _comparison(found, library, rate)
-    span = low, high or max(defined_range(f, 100.0)[1] for _, f in compared)
-    figure = _simulation_figure(found[0], library, span) if len(found) == 1 and original is None else None
-    save(figure or response_figure(compared, span, original=original), out)
-    say(out)
+    original, curves = _designs(found[0], rate) if rate else _comparison(found, library)
+    _, usual_high = usual_range([f for _, f in curves])
+    span = low, high or usual_high
+    figure = None
+    if len(found) == 1 and original is None:
+        figure = _simulation_figure(found[0], library, span)
+    save(figure or response_figure(curves, span, original=original), out)
+    print_written([WrittenFile(out)], as_json)
 
 
-def _comparison(
-    found: "list[Filter]", library: "Library", rate: float | None
-) -> "tuple[Filter | None, list[tuple[str, Filter]]]":
-    """Return the analogue original of recursive filters, where there is one, and the other curves."""
-    from shm_sim.applier.plan import is_recursive
+def _designs(original: "Filter", rate: float) -> "tuple[Filter, list[tuple[str, Filter]]]":
+    """Return a filter, and its recursive form by each method that gives one."""
     from shm_sim.composer.discretise import METHODS, design_recursive
 
-    recursive, others = [f for f in found if is_recursive(f)], [f for f in found if not is_recursive(f)]
-    if rate:
-        designs = [(f"matched, {rate:g} Hz", design_recursive(found[0], rate))]
-        for method in METHODS[1:]:
-            try:
-                designs.append((f"{method}, {rate:g} Hz", design_recursive(found[0], rate, method=method)))
-            except ShmSimError:
-                continue  # these two are there to compare with, where they exist
-        return found[0], list(designs)
-    if recursive and not others and len(stems := {re.sub(r"^[\dP]+HZ_", "", f.name.upper()) for f in recursive}) == 1:
-        try:
+    curves: list[tuple[str, Filter]] = [(f"matched, {rate:g} Hz", design_recursive(original, rate))]
+    for method in METHODS[1:]:
+        with suppress(ShmSimError):  # these are there to compare with, where they exist
+            curves.append((f"{method}, {rate:g} Hz", design_recursive(original, rate, method=method)))
+    return original, curves
+
+
+def _comparison(found: "list[Filter]", library: "Library") -> "tuple[Filter | None, list[tuple[str, Filter]]]":
+    """Return the analogue original of recursive filters, where there is one, and the other curves."""
+    from shm_sim.applier.plan import is_recursive
+
+    recursive = [f for f in found if is_recursive(f)]
+    others = [f for f in found if not is_recursive(f)]
+    stems = {re.sub(r"^[\dP]+HZ_", "", f.name.upper()) for f in recursive}
+    if not others and len(stems) == 1:
+        with suppress(ShmSimError):
             others = [library.named(f"{stems.pop()}.FLF")[0].filter]
-        except ShmSimError:
-            others = []
     if recursive and len(others) == 1:
         return others[0], [(f.name, f) for f in recursive]
-    return None, [(f"{f.name} ({f.quantity})" if f.quantity else f.name, f) for f in found]
+    return None, [(_label(f), f) for f in found]
+
+
+def _label(f: "Filter") -> str:
+    return f"{f.name} ({f.quantity})" if f.quantity else f.name
 
 
 def _simulation_figure(f: "Filter", library: "Library", span: "Band") -> "Figure | None":
