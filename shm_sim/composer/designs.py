@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.errors import FilterError, one_of, positive
 from shm_sim.model.filters import PolesZeros, poles_zeros
 from shm_sim.model.roots import Roots, paired, with_conjugates
@@ -16,6 +17,7 @@ _MAX_ORDER = 24
 _PEAK_SEARCH_POINTS = 20_001
 
 
+@naming_wrong_types
 def butterworth(kind: str, corner_hz: float | Sequence[float], order: int = 4) -> PolesZeros:
     """Return a Butterworth filter.
 
@@ -91,6 +93,7 @@ def pendulum_poles(period_s: float, damping: float) -> Roots:
     return tuple(-w * (h + sign * cmath.sqrt(h * h - 1)) for sign in (1, -1))
 
 
+@naming_wrong_types
 def seismometer(
     period_s: float,
     damping: float,
@@ -140,6 +143,7 @@ def _peak_gain(f: PolesZeros) -> float:
     return float(np.abs(f.response(frequencies)).max())
 
 
+@naming_wrong_types
 def differentiation(order: int = 1) -> PolesZeros:
     """Return the derivative in time, `s ** order`.
 
@@ -159,6 +163,7 @@ def differentiation(order: int = 1) -> PolesZeros:
     return PolesZeros((0j,) * order, (0j,) * -order)
 
 
+@naming_wrong_types
 def integration(order: int = 1) -> PolesZeros:
     """Return the integral over time, `s ** -order`.
 
@@ -178,6 +183,7 @@ def integration(order: int = 1) -> PolesZeros:
     return differentiation(-order)
 
 
+@naming_wrong_types
 def analogue_polynomial(numerator: Sequence[float], denominator: Sequence[float]) -> PolesZeros:
     """Return the ratio of two polynomials in `s`, which is in rad/s.
 
