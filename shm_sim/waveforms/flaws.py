@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from shm_sim.model.epochs import Window, iso
 from shm_sim.model.remarks import Remark
@@ -27,11 +27,23 @@ class Flaws:
         clipped: Where the sensor or the digitiser was at its limit. Peaks that follow closely form one span.
         filled: Where a constant stands in place of missing samples.
         dead: Whether the samples do not change at all, or only in their last bit.
+        fills_kept: Whether the filled gaps are still among the samples that are filtered.
     """
 
     clipped: tuple[Window, ...] = ()
     filled: tuple[Window, ...] = ()
     dead: bool = False
+    fills_kept: bool = False
+
+    @classmethod
+    def of_all(cls, members: Sequence[Flaws]) -> Flaws:
+        """Return the flaws of several stretches of one stream together."""
+        return cls(
+            tuple(sorted({span for member in members for span in member.clipped})),
+            tuple(sorted({span for member in members for span in member.filled})),
+            any(member.dead for member in members),
+            any(member.fills_kept for member in members),
+        )
 
     def __bool__(self) -> bool:
         return bool(self.clipped or self.filled or self.dead)
@@ -40,22 +52,27 @@ class Flaws:
         """Return the flaws whose spans touch the time from one instant to another."""
         if not self:
             return self
-        return Flaws(_touching(self.clipped, start_ns, end_ns), _touching(self.filled, start_ns, end_ns), self.dead)
+        clipped = _touching(self.clipped, start_ns, end_ns)
+        filled = _touching(self.filled, start_ns, end_ns)
+        return replace(self, clipped=clipped, filled=filled)
 
     def as_dict(self) -> dict[str, object]:
         return {"clipped": _as_times(self.clipped), "filled": _as_times(self.filled), "dead": self.dead}
 
-    def remarks(self, stream: object, *, fills_kept: bool = False) -> list[Remark]:
+    def remarks(self, stream: object) -> list[Remark]:
         """Return the warnings. The times are part of the subject, so that each cause has one statement."""
         found = []
         if self.clipped:
             found.append(Remark(f"{stream} {spans_text(self.clipped)}", CLIPPED))
         if self.filled:
-            statement = FILL_KEPT if fills_kept else FILL_LEFT_OUT
+            statement = FILL_KEPT if self.fills_kept else FILL_LEFT_OUT
             found.append(Remark(f"{stream} {spans_text(self.filled)}", statement))
         if self.dead:
             found.append(Remark(stream, DEAD))
         return found
+
+
+NO_FLAWS = Flaws()
 
 
 def spans_text(spans: Sequence[Window]) -> str:

@@ -31,6 +31,7 @@ class Step:
         unit: The unit that it gave, where that is known.
         derivatives: How often it differentiated the samples; -1 for an integration.
         alert: Whether the stream carried the flag ALERT.
+        conflict: Whether the metadata behind it contradicted themselves about the gain.
         clipped: Where its input was clipped.
         dead: Whether its input was dead.
     """
@@ -42,8 +43,12 @@ class Step:
     unit: str = ""
     derivatives: int = 0
     alert: bool = False
+    conflict: bool = False
     clipped: tuple[Window, ...] = ()
     dead: bool = False
+
+    def __str__(self) -> str:
+        return self.text
 
 
 History = tuple[Step, ...]
@@ -115,6 +120,7 @@ def _our_step(line: str) -> Step:
         quantity,
         unit,
         alert=fields.get("alert") == "True",
+        conflict="conflict" in fields,
         clipped=_spans(fields.get("clipped", "")),
         dead=fields.get("dead") == "True",
     )

@@ -1,0 +1,187 @@
+"""Examining a segment for what is not ground motion: in one pass, a block at a time."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from shm_sim.model.epochs import SECOND, Window
+from shm_sim.model.errors import ShmSimError
+from shm_sim.waveforms import fills
+from shm_sim.waveforms.arrays import Indices
+from shm_sim.waveforms.clipping import clipped_in
+from shm_sim.waveforms.flaws import Flaws
+from shm_sim.waveforms.history import read_history
+from shm_sim.waveforms.protocols import Samples
+from shm_sim.waveforms.segments import Segment
+
+BLOCK = 2**18  # samples; each block is searched for clipping at a limit of its own
+FEWEST_DEAD = 100  # samples; a quiet channel may stand still for fewer
+
+_FLICKERS = 20  # changes by one count; fewer may be a synthetic step or impulse
+_ONE_SPAN_S = 10.0  # clipped peaks that follow within this time form one span
+_ONE_SPAN_SAMPLES = 100  # or within this many samples, at low rates
+_SHORTEST_PART = 8  # samples between fills, in which a clipped peak can show
+
+
+def examine(segment: Segment) -> Flaws:
+    """Return where a segment is clipped or filled, and whether it is dead. Marks in its history count too.
+
+    A block that cannot be read is passed over: its samples are refused, by name, where they are filtered.
+    """
+    search = _Search(segment)
+    for start, end in _blocks(segment.count):
+        try:
+            search.take(start, segment.read(start, end))
+        except ShmSimError:
+            search.pass_over()
+    history = read_history(segment.history)
+    inherited = [span for step in history for span in step.clipped]
+    clipped = merged_spans([*search.clipped, *inherited], segment.sampling_rate)
+    dead = search.stillness.is_dead or any(step.dead for step in history)
+    return Flaws(clipped, tuple(search.filled), dead).within(segment.start_ns, segment.end_ns)
+
+
+def unfilled(segment: Segment, flaws: Flaws) -> list[Segment]:
+    """Return the parts of a segment that lie between its filled gaps."""
+    if not flaws.filled:
+        return [segment]
+    starts = [segment.start_ns, *(span.end + 1 for span in flaws.filled)]
+    ends = [*(span.start for span in flaws.filled), segment.end_ns + 1]
+    parts = (segment.between(start, end) for start, end in zip(starts, ends, strict=True))
+    return [part for part in parts if part is not None]
+
+
+def merged_spans(spans: Iterable[Window], sampling_rate: float) -> tuple[Window, ...]:
+    """Put spans of clipping in order, and join those that follow closely."""
+    reach_ns = _reach(sampling_rate) / sampling_rate * SECOND
+    merged: list[Window] = []
+    for span in sorted(spans):
+        if merged and span.start - merged[-1].end <= reach_ns:
+            merged[-1] = Window(merged[-1].start, max(span.end, merged[-1].end))
+        else:
+            merged.append(span)
+    return tuple(merged)
+
+
+def clusters(indices: Indices, sampling_rate: float) -> list[tuple[int, int]]:
+    """Return the first and the last of each group of clipped samples that follow closely."""
+    if not indices.size:
+        return []
+    breaks = np.flatnonzero(np.diff(indices) > _reach(sampling_rate))
+    firsts = indices[np.concatenate([[0], breaks + 1])]
+    lasts = indices[np.concatenate([breaks, [-1]])]
+    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
+def _reach(sampling_rate: float) -> float:
+    return max(_ONE_SPAN_S * sampling_rate, _ONE_SPAN_SAMPLES)
+
+
+def _blocks(count: int) -> Iterator[tuple[int, int]]:
+    """Cut into blocks of equal size, so that none is too short to judge."""
+    blocks = -(-count // BLOCK)
+    for number in range(blocks):
+        yield count * number // blocks, count * (number + 1) // blocks
+
+
+@dataclass
+class Stillness:
+    """Whether all samples so far are those of a dead channel."""
+
+    count: int = 0
+    changes: int = 0
+    lowest: float = np.inf
+    highest: float = -np.inf
+
+    def take(self, samples: Samples) -> None:
+        if self.highest - self.lowest > 1:
+            return
+        self.count += samples.size
+        self.lowest = min(self.lowest, float(samples.min()))
+        self.highest = max(self.highest, float(samples.max()))
+        if self.highest - self.lowest == 1:
+            at_a_level = (samples == self.lowest) | (samples == self.highest)
+            self.changes += int(np.count_nonzero(samples[1:] != samples[:-1]))
+            if not at_a_level.all():
+                self.highest = np.inf
+
+    @property
+    def is_dead(self) -> bool:
+        flickers = self.highest - self.lowest == 1 and self.changes >= _FLICKERS
+        return self.count >= FEWEST_DEAD and (self.highest == self.lowest or flickers)
+
+
+@dataclass
+class _Search:
+    """What one pass has found so far."""
+
+    segment: Segment
+    clipped: list[Window] = field(default_factory=list)
+    filled: list[Window] = field(default_factory=list)
+    stillness: Stillness = field(default_factory=Stillness)
+    _open_run: int | None = None  # the start of a run of equal samples that reaches the end of the last block
+    _last: float = np.nan
+
+    def take(self, start: int, block: Samples) -> None:
+        self.stillness.take(block)
+        left_out = [run for run in self._runs(start, block) if self._judge(*run)]
+        if self._open_run is not None and self._open_run_breaks_away():
+            left_out.append((self._open_run, start + block.size))
+        firsts = [start, *(end for _, end in left_out)]
+        ends = [*(first for first, _ in left_out), start + block.size]
+        for first, end in zip(firsts, ends, strict=True):
+            if end - first >= _SHORTEST_PART:
+                self._find_clipping(first, block[first - start : end - start])
+        if self._open_run is not None and start + block.size == self.segment.count:
+            self._judge(self._open_run, self.segment.count)
+
+    def pass_over(self) -> None:
+        self._open_run = None
+        self.stillness.highest = np.inf
+
+    def _runs(self, start: int, block: Samples) -> list[tuple[int, int]]:
+        """Return the suspect runs that end within a block, and remember the one that may go on."""
+        starts, ends = fills.suspects(block)
+        runs = list(zip((start + starts).tolist(), (start + ends).tolist(), strict=True))
+        if self._open_run is not None:
+            if runs and runs[0][0] == start and block[0] == self._last:
+                runs[0] = (self._open_run, runs[0][1])
+            else:
+                runs.insert(0, (self._open_run, start + _leading(block, self._last)))
+        self._last = block[-1]
+        if runs and runs[-1][1] == start + block.size:
+            self._open_run = runs.pop()[0]
+        else:
+            self._open_run = start + block.size - _leading(block[::-1], self._last)
+        return runs
+
+    def _open_run_breaks_away(self) -> bool:
+        assert self._open_run is not None
+        return self._open_run > 0 and fills.breaks_away(float(self._last), self._before(self._open_run))
+
+    def _judge(self, start: int, end: int) -> bool:
+        """Note a run if it is a fill, and say whether it is."""
+        segment = self.segment
+        if end - start < fills.SHORTEST:
+            return False
+        last_and_after = segment.read(end - 1, min(end + fills.NEIGHBOURS, segment.count))
+        if not fills.is_fill(end - start, float(last_and_after[0]), self._before(start), last_and_after[1:]):
+            return False
+        self.filled.append(Window(segment.time_of(start), segment.time_of(end - 1)))
+        return True
+
+    def _before(self, index: int) -> Samples:
+        return self.segment.read(max(index - fills.NEIGHBOURS, 0), index + 1)[:-1]
+
+    def _find_clipping(self, start: int, samples: Samples) -> None:
+        for first, last in clusters(clipped_in(samples), self.segment.sampling_rate):
+            self.clipped.append(Window(self.segment.time_of(start + first), self.segment.time_of(start + last)))
+
+
+def _leading(samples: Samples, value: float) -> int:
+    """Count the samples at the start that have a value, where they are known to be too few for a run."""
+    count = 0
+    while count < min(samples.size, fills.SHORTEST) and samples[count] == value:
+        count += 1
+    return count
