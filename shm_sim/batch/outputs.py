@@ -54,7 +54,7 @@ def read_pieces(path: Path, correction: Correction, outcome: Outcome) -> list[Pi
     """Return the pieces of a file that have a recipe. The others go into the outcome as errors."""
     found, pieces = read_input(path), []
     outcome.warnings += found.warnings
-    for part in (part for segment in found.segments for part in correction.cut(segment)):
+    for part in (part for segment in found.segments for part in correction.pieces(segment)):
         if isinstance(part, Failure):
             outcome.fail(part.error)
         else:

@@ -1,9 +1,11 @@
-"""The one path that all samples take: cut where the answer changes, find the recipe, apply gain and filter."""
+"""The one path that all samples take: examine, cut where the answer changes, find the recipe, apply gain and filter."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,10 +14,14 @@ from shm_sim.applier.blocks import filtered
 from shm_sim.applier.plan import Plan, plan_for
 from shm_sim.applier.sh_style import filter_as_sh
 from shm_sim.corrections.digests import fingerprint, spelled
-from shm_sim.model.epochs import iso
+from shm_sim.corrections.offsets import OffsetGuard, guarded
+from shm_sim.model.epochs import ALWAYS, iso
 from shm_sim.model.errors import AlertWarning, ShmSimError, ShmSimWarning, warn
 from shm_sim.model.filters import Filter, Floats, chained
 from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.examining import examine, unfilled
+from shm_sim.waveforms.flaws import NO_FLAWS, Flaws
+from shm_sim.waveforms.history import our_line
 from shm_sim.waveforms.segments import Segment, duration_ns
 from shm_sim.waveforms.traces import from_traces, like_input, to_trace
 
@@ -25,7 +31,8 @@ class Recipe:
     """What is done to a piece. Two recipes are equal if they give the same numbers with the same labels.
 
     Attributes:
-        details: Where filter and gain come from, for the record.
+        details: Where filter and gain come from, for the JSON file.
+        offset_guard: What keeps the input's offset out, where the filters would pass it.
     """
 
     filters: tuple[Filter, ...]
@@ -33,24 +40,33 @@ class Recipe:
     unit: str
     instrument: str = ""
     alert: bool = False
-    details: dict[str, Any] = field(default_factory=dict, compare=False)
+    details: Mapping[str, object] = field(default_factory=dict, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    offset_guard: OffsetGuard | None = field(default=None, kw_only=True)
 
     @cached_property
     def digest(self) -> str:
         """A fingerprint of the values, the same in every process."""
         filters = [spelled(f) for f in self.filters]
+        if guard := self.offset_guard:
+            filters.append(("OffsetGuard", [guard.order, guard.corner_hz]))
         return fingerprint((filters, self.gain, self.unit, self.instrument, self.alert))
 
 
 @dataclass(frozen=True)
 class Piece:
-    """A segment that takes one recipe. `within` is a longer one that is filtered in its place, and then cut to it."""
+    """A segment that takes one recipe.
+
+    Attributes:
+        within: A longer segment that is filtered in its place, and then cut to it.
+        flaws: What is not ground motion in it. A filled gap that was left out belongs to one of the pieces beside it.
+    """
 
     segment: Segment
     recipe: Recipe
     within: Segment | None = None
+    flaws: Flaws = NO_FLAWS
 
     @property
     def source(self) -> Segment:
@@ -58,34 +74,53 @@ class Piece:
 
     def kept(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
         """Cut the result for `source` to the segment."""
-        start = self.source.index_at(self.segment.start_ns - duration_ns(1, self.segment.sampling_rate) // 2)
+        half_interval_ns = duration_ns(1, self.segment.sampling_rate) // 2
+        start = self.source.index_at(self.segment.start_ns - half_interval_ns)
         end = start + self.segment.count
         for block in blocks:
-            if (part := block[max(start, 0) : max(end, 0)]).size:
+            part = block[max(start, 0) : max(end, 0)]
+            if part.size:
                 yield part
-            start, end = start - block.size, end - block.size
+            start -= block.size
+            end -= block.size
 
     @property
     def warnings(self) -> list[ShmSimWarning]:
-        found = [ShmSimWarning(text) for text in self.recipe.warnings]
-        return [*found, AlertWarning.of(self.segment.stream)] if self.recipe.alert else found
+        stream = self.segment.stream
+        found = [ShmSimWarning(text) for text in (*self.recipe.warnings, *self.flaws.remarks(stream))]
+        if self.recipe.alert:
+            found.append(AlertWarning.of(stream))
+        return found
 
     @property
-    def details(self) -> dict[str, Any]:
+    def details(self) -> dict[str, object]:
         recipe = self.recipe
-        stated = {"unit": recipe.unit, "instrument": recipe.instrument, "gain": recipe.gain, "alert": recipe.alert}
-        return stated | recipe.details | {"notes": list(recipe.notes), "warnings": list(map(str, self.warnings))}
+        return {
+            "unit": recipe.unit,
+            "instrument": recipe.instrument,
+            "gain": recipe.gain,
+            "alert": recipe.alert,
+            **recipe.details,
+            **self.flaws.as_dict(),
+            "notes": list(recipe.notes),
+            "warnings": [str(warning) for warning in self.warnings],
+        }
 
     @property
     def step(self) -> str:
         """The line for the trace's history."""
-        return "shm-sim: " + "; ".join(f"{key}={value}" for key, value in self.details.items() if value)
+        return our_line(self.details)
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
         segment = self.segment
-        times = {"start": iso(segment.start_ns), "end": iso(segment.end_ns)}
-        size = {"samples": segment.count, "sampling_rate": segment.sampling_rate}
-        return {"stream": ".".join(segment.stream), **times, **size, **self.details}
+        return {
+            "stream": ".".join(segment.stream),
+            "start": iso(segment.start_ns),
+            "end": iso(segment.end_ns),
+            "samples": segment.count,
+            "sampling_rate": segment.sampling_rate,
+            **self.details,
+        }
 
 
 @dataclass(frozen=True)
@@ -101,12 +136,14 @@ class Correction:
 
     Attributes:
         label: Its name in file names.
+        keep_filled: Whether filled gaps are only warned of, and not left out.
     """
 
     label: str
     as_sh = False
     sh_taper: float | None = None
     demean = False
+    keep_filled = False
 
     def changes(self, stream: StreamId) -> set[int]:
         """Return the times from which on the recipe may be another."""
@@ -116,59 +153,114 @@ class Correction:
         """Return the recipe for one instant of a segment."""
         raise NotImplementedError
 
+    def keeping_offset(self) -> Self:
+        """Return this job as 0.1.0 did it, which handed a digitiser's offset on."""
+        return self
+
     def plan(self, piece: Piece) -> Plan:
-        return plan_for(chained(piece.recipe.filters), piece.segment.sampling_rate)
+        plan = plan_for(chained(piece.recipe.filters), piece.segment.sampling_rate)
+        return guarded(plan, piece.recipe.offset_guard)
 
     def blocks(self, piece: Piece) -> Iterator[Floats]:
         """Give the result, a block at a time."""
         return piece.kept(self._filtered(piece))
 
-    def _filtered(self, piece: Piece) -> Iterable[Floats]:
-        """Give the result for all of the piece's source."""
-        segment, recipe = piece.source, piece.recipe
-        if not self.as_sh:
-            return filtered(self.plan(piece), segment.read, segment.count, gain=recipe.gain, demean=self.demean)
-        samples = np.multiply(segment.read(0, segment.count), recipe.gain, dtype=float)
-        if self.demean:
-            samples -= samples.mean()
-        for f in recipe.filters:
-            samples = filter_as_sh(samples, segment.sampling_rate, f, self.sh_taper)
-        return [samples]
-
     def samples(self, piece: Piece) -> Floats:
         return gathered(self.blocks(piece), piece.segment.count)
 
+    def _filtered(self, piece: Piece) -> Iterable[Floats]:
+        """Give the result for all of the piece's source."""
+        if self.as_sh:
+            return [self._filtered_as_sh(piece, demean=self.demean)]
+        source = piece.source
+        return filtered(self.plan(piece), source.read, source.count, gain=piece.recipe.gain, demean=self.demean)
+
+    def _filtered_as_sh(self, piece: Piece, *, demean: bool) -> Floats:
+        source = piece.source
+        samples: Floats = np.multiply(source.read(0, source.count), piece.recipe.gain, dtype=float)
+        if demean:
+            samples -= samples.mean()
+        for f in piece.recipe.filters:
+            samples = filter_as_sh(samples, source.sampling_rate, f, self.sh_taper)
+        return samples
+
+    def pieces(self, segment: Segment) -> list[Piece | Failure]:
+        """Examine a segment's samples, leave out its filled gaps, and `cut` the rest. Each piece has its flaws."""
+        flaws = replace(examine(segment), fills_kept=self.keep_filled)
+        runs = [segment] if self.keep_filled else unfilled(segment, flaws)
+        parts = [part for run in runs for part in self.cut(run)]
+        return _with_flaws(parts, flaws) if flaws else parts
+
     def cut(self, segment: Segment) -> list[Piece | Failure]:
-        """Cut a segment wherever its recipe changes. No sample is lost or doubled."""
-        times = (time for time in self.changes(segment.stream) if segment.start_ns < time <= segment.end_ns)
-        starts = sorted({0, *map(segment.index_at, times)})
-        found: list[tuple[int, int, Recipe | ShmSimError]] = []
-        for start, end in zip(starts, [*starts[1:], segment.count], strict=True):
-            answer: Recipe | ShmSimError
-            try:
-                answer = self.recipe(segment, segment.time_of(start))
-            except ShmSimError as error:
-                answer = error
-            if found and (found[-1][2] == answer or not any(isinstance(a, Recipe) for a in (found[-1][2], answer))):
-                start, _, answer = found.pop()
-            found.append((start, end, answer))
-        parts = ((segment.part(start, end), answer) for start, end, answer in found)
-        return [Piece(part, answer) if isinstance(answer, Recipe) else Failure(part, answer) for part, answer in parts]
+        """Cut a segment wherever its recipe changes. No sample is lost or doubled, and none is examined."""
+        times = [time for time in self.changes(segment.stream) if segment.start_ns < time <= segment.end_ns]
+        starts: list[int] = []
+        answers: list[Recipe | ShmSimError] = []
+        for start in sorted({0, *map(segment.index_at, times)}):
+            answer = self._answer(segment, segment.time_of(start))
+            if not (answers and _is_same(answers[-1], answer)):
+                starts.append(start)
+                answers.append(answer)
+        parts: list[Piece | Failure] = []
+        for start, end, answer in zip(starts, [*starts[1:], segment.count], answers, strict=True):
+            part = segment.part(start, end)
+            parts.append(Piece(part, answer) if isinstance(answer, Recipe) else Failure(part, answer))
+        return parts
+
+    def _answer(self, segment: Segment, time_ns: int) -> Recipe | ShmSimError:
+        try:
+            return self.recipe(segment, time_ns)
+        except ShmSimError as error:
+            return error
+
+
+def _is_same(earlier: Recipe | ShmSimError, later: Recipe | ShmSimError) -> bool:
+    """Whether two answers need no cut between them. Errors that follow each other are reported as one."""
+    both_failed = isinstance(earlier, ShmSimError) and isinstance(later, ShmSimError)
+    return both_failed or earlier == later
+
+
+def _with_flaws(parts: list[Piece | Failure], flaws: Flaws) -> list[Piece | Failure]:
+    """Give each piece the flaws since the end of the part before it, and the last one all that are left."""
+    flawed: list[Piece | Failure] = []
+    start_ns = -ALWAYS
+    for part in parts:
+        end_ns = ALWAYS if part is parts[-1] else part.segment.end_ns
+        flawed.append(replace(part, flaws=flaws.within(start_ns, end_ns)) if isinstance(part, Piece) else part)
+        start_ns = end_ns + 1
+    return flawed
+
+
+def warnings_of(pieces: Sequence[Piece]) -> list[ShmSimWarning]:
+    """Return the warnings of some pieces, each once. The flaws of one stream's pieces are said together."""
+    flaws: dict[StreamId, list[Flaws]] = {}
+    found: list[ShmSimWarning] = []
+    for piece in pieces:
+        found += replace(piece, flaws=NO_FLAWS).warnings
+        if piece.flaws:
+            flaws.setdefault(piece.segment.stream, []).append(piece.flaws)
+    for stream, members in flaws.items():
+        found += map(ShmSimWarning, Flaws.of_all(members).remarks(stream))
+    return list({str(warning): warning for warning in found}.values())
 
 
 def pieces_of(data: Any, correction: Correction) -> list[Piece]:
     """Cut ObsPy's or Pyrocko's traces into pieces. Raises the first failure, and issues the warnings."""
-    found, pieces = from_traces(data), []
-    for part in (part for segment in found.segments for part in correction.cut(segment)):
-        if isinstance(part, Failure):
-            raise part.error
-        pieces.append(part)
-    warnings = [*map(ShmSimWarning, found.warnings), *(warning for piece in pieces for warning in piece.warnings)]
-    for warning in {str(warning): warning for warning in warnings}.values():
+    found = from_traces(data)
+    pieces = []
+    for segment in found.segments:
+        for part in correction.pieces(segment):
+            if isinstance(part, Failure):
+                raise part.error
+            pieces.append(part)
+    for text in dict.fromkeys(found.warnings):
+        warn(text)
+    for warning in warnings_of(pieces):
         warn(warning)
     return pieces
 
 
 def as_traces(data: Any, pieces: list[Piece], correction: Correction) -> Any:
     """Return the results of some pieces as new traces, of the kind of `data`."""
-    return like_input(data, [to_trace(p.segment, correction.samples(p), p.step, p.details) for p in pieces])
+    traces = [to_trace(piece.segment, correction.samples(piece), piece.step, piece.details) for piece in pieces]
+    return like_input(data, traces)

@@ -1,66 +1,154 @@
-"""Whether samples are what a correction takes them for: raw counts that were not clipped."""
-
-import re
+"""Whether samples are what a correction takes them for: raw counts, or ground motion in a stated unit."""
 
 import numpy as np
 
+from shm_sim.composer.catalogue import catalogue_name
+from shm_sim.corrections.motion import MotionUnit, motion_unit
+from shm_sim.formats.units import SI_UNITS, ground_motion
 from shm_sim.model.errors import DataError
+from shm_sim.model.remarks import Remark
+from shm_sim.waveforms.clipping import clipped_in
+from shm_sim.waveforms.contents import Content, Holds
+from shm_sim.waveforms.history import History, Step, ground_motion_in, last_correction, read_history
+from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Segment
 
-_LOOKED_AT = 2**14
-_CORRECTED = re.compile(
-    r"shm-sim: .*?\b((?:simulation|output)=[^;]*)|ObsPy [^:]*: (remove_response|remove_sensitivity|simulate)\("
-)
-_FULL_SCALES = (2**15, 2**23, 2**31)
+_LOOKED_AT = 2**14  # samples
+_WHOLE_STEP_TOLERANCE = 0.1  # single precision keeps the steps of 24-bit counts this close to whole
+_LARGEST_MOTION = {"displacement": 100.0, "velocity": 20.0, "acceleration": 100.0}  # in SI; above any on record
+
+
+def history_of(segment: Segment) -> History:
+    """Return all that was done to a segment's samples: by its history, else by what its header says they are."""
+    history = read_history(segment.history)
+    content = segment.content
+    if content is None or last_correction(history):
+        return history
+    evidence = content.evidence
+    if content.holds is Holds.SIMULATION:
+        name = catalogue_name(content.simulation) or content.simulation
+        return (Step(evidence, evidence, simulation=name), *history)
+    if content.holds is Holds.GROUND_MOTION:
+        quantity, _ = ground_motion(content.unit) or (None, 1.0)
+        unit = content.unit if content.unit_is_sure else ""
+        return (Step(evidence, evidence, quantity=quantity, unit=unit), *history)
+    return history
+
+
+def gained(segment: Segment) -> Content | None:
+    """Return what a header says of samples that are counts times their gain, if they are such."""
+    content = segment.content
+    if content is None or content.holds is not Holds.SENSOR_VELOCITY or last_correction(history_of(segment)):
+        return None
+    return content
+
+
+def stated_motion(segment: Segment) -> MotionUnit | None:
+    """Return the unit of ground motion that the reading of a file has given to its samples, and nothing has changed."""
+    content = segment.content
+    if content is None or content.holds is not Holds.GROUND_MOTION or not content.unit_is_sure or segment.history:
+        return None
+    return motion_unit(content.unit)
 
 
 def earlier_correction(segment: Segment) -> str:
     """Return the last correction in a segment's history, such as "simulation=WOODAND", or ""."""
-    found = [match[1] or match[2] for step in segment.history if (match := _CORRECTED.match(step))]
-    return found[-1] if found else ""
+    step = last_correction(history_of(segment))
+    return step.correction if step else ""
 
 
-def raw_doubts(segment: Segment, *, vouched: bool = False) -> tuple[str, ...]:
-    """Refuse a segment that is already corrected, unless the user has `vouched` for it. Warn of one that looks so."""
-    if earlier := earlier_correction(segment):
-        message = f"{segment.stream} is already corrected ({earlier}), so it holds no raw counts"
+def clipped_samples(counts: Samples) -> int:
+    return clipped_in(counts).size
+
+
+def raw_doubts(segment: Segment, *, vouched: bool = False, simulating: bool = True) -> tuple[str, ...]:
+    """Refuse a segment that is already corrected, unless the user has `vouched` for it. Warn of one that looks so.
+
+    Only a job that is `simulating` can take ground motion, so only there is that option advised.
+    """
+    if earlier := last_correction(history_of(segment)):
+        cause = f"it is already corrected ({earlier.correction}), so it holds no raw counts"
+        advice = _motion_advice(history_of(segment)) if simulating else ""
         if vouched:
-            return (message,)
-        raise DataError(f"{message}; start from the raw record, or use a plain filter (--filter)")
-    head = segment.read(0, min(segment.count, _LOOKED_AT))
-    if vouched or head.dtype.kind != "f" or np.array_equal(head, head.round()):
+            return (Remark(segment.stream, f"{cause}; {advice}" if advice else cause),)
+        raise DataError(Remark(segment.stream, f"{cause}; {advice or 'start from the raw record'}"))
+    if vouched:
         return ()
-    # Counts that were processed in memory are not whole either, but are doubles. Without their mean, steps stay whole.
-    steps = np.diff(head)
-    if np.ptp(head) < 1 or (head.dtype == np.float32 and np.abs(steps - steps.round()).max() > 0.1):
-        return (
-            f"{segment.stream}: the samples are not whole counts; if they are already corrected, the result is wrong",
-        )
-    return ()
+    if segment.content and segment.content.doubt:
+        return (Remark(segment.stream, segment.content.doubt),)
+    if gained(segment) or _look_like_counts(_head(segment)):
+        return ()
+    doubt = "the samples are not whole counts; if they are already corrected, the result is wrong"
+    if simulating:
+        doubt += ": state the unit of ground motion with --data-unit (data_unit=), such as m/s"
+    return (Remark(segment.stream, doubt),)
 
 
-def clipped_samples(counts: np.ndarray) -> int:
-    """Count the samples that sit on a flat top or bottom, or at a digitiser's full scale."""
-    values = np.asarray(counts, dtype=float)
-    found = 0
-    for sign in (1, -1):
-        signed = sign * values
-        top = signed.max()
-        at_top = signed == top
-        if any(scale - 1 <= top <= scale for scale in _FULL_SCALES):
-            found += int(at_top.sum())
-            continue
-        runs = np.flatnonzero(np.diff(at_top, prepend=False, append=False)).reshape(-1, 2)
-        runs = runs[(runs[:, 0] > 0) & (runs[:, 1] < signed.size)]
-        lengths, entry = runs[:, 1] - runs[:, 0], top - np.minimum(signed[runs[:, 0] - 1], signed[runs[:, 1]])
-        # Rounding also flattens a slow, weak peak, but then the steps beside it are small.
-        flat = entry > 4
-        if (flat & (lengths >= 3)).any() or _hits_a_ceiling(signed, runs[flat]):
-            found += int(at_top.sum())
-    return found
+def motion_doubts(segment: Segment, unit: MotionUnit) -> tuple[str, ...]:
+    """Refuse a simulated trace as ground motion. Warn where history or samples speak against the stated unit."""
+    history = history_of(segment)
+    earlier = last_correction(history)
+    if earlier and earlier.simulation:
+        cause = f"it is already corrected ({earlier.correction}), so it is no ground motion in {unit.name}"
+        raise DataError(Remark(segment.stream, f"{cause}; start from the raw record"))
+    doubts = [_history_doubt(history, unit), _header_doubt(segment), _sample_doubt(_head(segment), unit)]
+    return tuple(Remark(segment.stream, doubt) for doubt in doubts if doubt)[:1]
 
 
-def _hits_a_ceiling(signed: np.ndarray, runs: np.ndarray) -> bool:
-    """Whether short flat tops recur at one level, in shapes that differ: a steady sine repeats its shape too."""
-    shapes = {(end - start, signed[start - 1], signed[end]) for start, end in runs[:100] if end - start >= 2}
-    return len(shapes) >= 3 and np.ptp(signed) > 1000
+def _head(segment: Segment) -> Samples:
+    return segment.read(0, min(segment.count, _LOOKED_AT))
+
+
+def _are_whole(samples: Samples) -> bool:
+    return samples.dtype.kind != "f" or np.array_equal(samples, samples.round())
+
+
+def _look_like_counts(samples: Samples) -> bool:
+    """Counts that were processed in memory are not whole, but are doubles. Without their mean, steps stay whole."""
+    if _are_whole(samples):
+        return True
+    if np.ptp(samples) < 1:
+        return False
+    if samples.dtype != np.float32:
+        return True
+    steps = np.diff(samples)
+    return bool(np.abs(steps - steps.round()).max() <= _WHOLE_STEP_TOLERANCE)
+
+
+def _motion_advice(history: History) -> str:
+    """Return how to go on from a correction that may have given ground motion, or nothing."""
+    earlier = last_correction(history)
+    if earlier is None or earlier.simulation:
+        return ""
+    quantity, unit = ground_motion_in(history) or (None, "")
+    if unit:
+        return f"it holds {quantity} in {unit}, so give --data-unit '{unit}' (data_unit='{unit}')"
+    if quantity:
+        si_unit = SI_UNITS[quantity]
+        return f"it holds {quantity}, so state its unit with --data-unit (data_unit=), such as n{si_unit} or {si_unit}"
+    return "if it holds ground motion, state its unit with --data-unit (data_unit=), such as m/s"
+
+
+def _history_doubt(history: History, stated: MotionUnit) -> str:
+    quantity, unit = ground_motion_in(history) or (stated.quantity, "")
+    if quantity != stated.quantity or (unit and motion_unit(unit).size != stated.size):
+        return f"it is taken to be in {stated.name}, as stated, but by its history it holds {unit or quantity}"
+    return ""
+
+
+def _header_doubt(segment: Segment) -> str:
+    content, scale = gained(segment), segment.scale
+    if content and content.applied_gain:
+        return f"by {content.evidence}, the sensor's response is still in the samples; leave --data-unit out"
+    if scale and scale.unit and scale.velocity_gain is None and _are_whole(_head(segment)):
+        return f"the samples are counts, and {scale.source} is not applied; give --header-scale in place of --data-unit"
+    return ""
+
+
+def _sample_doubt(samples: Samples, stated: MotionUnit) -> str:
+    swing = (float(samples.max()) - float(samples.min())) / 2
+    if swing * stated.size > _LARGEST_MOTION[stated.quantity]:
+        return f"no ground moves so much in {stated.name}; check --data-unit, and leave it out for counts"
+    if swing and samples.dtype.kind != "f":
+        return f"the samples are integers, like counts, but are taken as {stated.name}; counts need no --data-unit"
+    return ""

@@ -1,117 +1,228 @@
 """The corrections that run filter files: a simulation found by channel name, and a filter that is given."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Self
 
-from shm_sim.applier.apply import is_sh
-from shm_sim.applier.plan import check_filter, doubts, plan_for
+from shm_sim.applier.plan import check_filter, doubts
+from shm_sim.composer import shape
 from shm_sim.composer.discretise import design_recursive
 from shm_sim.composer.sections import require_stable
-from shm_sim.corrections.correction import Correction, Recipe
-from shm_sim.corrections.counts import raw_doubts
+from shm_sim.composer.verdict import out_of_reach
+from shm_sim.corrections.correction import Correction, Piece, Recipe
+from shm_sim.corrections.counts import gained, history_of, motion_doubts, raw_doubts, stated_motion
+from shm_sim.corrections.motion import MotionUnit, motion_unit
+from shm_sim.corrections.offsets import OffsetGuard, passes_offset
+from shm_sim.corrections.settings import Settings as Settings
+from shm_sim.model.bands import Band
 from shm_sim.model.epochs import iso
-from shm_sim.model.errors import ShmSimError, checked_gain, one_of
-from shm_sim.model.filters import Filter, PolesZeros, chained, split_analogue
+from shm_sim.model.errors import DataError, ShmSimError
+from shm_sim.model.filters import Filter, Floats, PolesZeros, chained, split_analogue
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
-from shm_sim.resolver.library import simulation_name
+from shm_sim.resolver.library import Found, designed, simulation_name
 from shm_sim.resolver.resolution import Query, Resolution, Resolver
 from shm_sim.waveforms.segments import Segment
 
-METHODS = ("fft", "recursive")
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How a filter is run. The fields are the options of `Simulator.simulate`."""
-
-    method: str = "fft"
-    compat: str | None = None
-    taper: float | None = None
-    gain: float | None = None
-    demean: bool = False
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "method", one_of(self.method, METHODS, "the method"))
-        checked_gain(self.gain)
-        is_sh(self.compat, self.taper)
+_LONGEST_LABEL = 80  # characters of a file's name
+_LONG_PERIOD_BAND = (0.01, 0.1)  # in Hz; taken for a simulation whose file is all that is known of it
 
 
 class _Filtering(Correction):
     def __init__(self, settings: Settings) -> None:
-        self.method, self.gain, self.demean = settings.method, settings.gain, settings.demean
-        self.as_sh, self.sh_taper = settings.compat is not None, settings.taper
+        self.method = settings.method
+        self.gain = settings.gain
+        self.demean = settings.demean
+        self.as_sh = settings.compat is not None
+        self.sh_taper = settings.taper
+        self.keep_filled = settings.keep_filled or self.as_sh
 
-    def _review(self, segment: Segment, filters: Sequence[Filter]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Make sure that the filters can run on a segment. Return notes and warnings."""
+    def _reviewed(self, segment: Segment, recipe: Recipe) -> Recipe:
+        """Make sure that a recipe's filters can run on a segment, and add what there is to say of them."""
         rate = segment.sampling_rate
         try:
-            for f in filters:
+            for f in recipe.filters:
                 check_filter(f, rate)
-            guard = "" if self.as_sh else plan_for(chained(filters), rate).guard
+            drift_guard = "" if self.as_sh else self.plan(Piece(segment, recipe)).guard
         except ShmSimError as error:
-            raise type(error)(f"{segment.stream} at {iso(segment.start_ns)}: {error}") from None
-        return (guard,) if guard else (), tuple(doubt for f in filters for doubt in doubts(f, rate))
-
-    def _options(self) -> dict[str, object]:
-        return {"method": self.method, "compat": "sh" if self.as_sh else None, "demean": self.demean}
+            raise type(error)(Remark(f"{segment.stream} at {iso(segment.start_ns)}", str(error))) from None
+        notes = (*recipe.notes, drift_guard) if drift_guard else recipe.notes
+        warnings = (*recipe.warnings, *(doubt for f in recipe.filters for doubt in doubts(f, rate)))
+        options = {"method": self.method, "compat": "sh" if self.as_sh else None, "demean": self.demean}
+        return replace(recipe, details={**recipe.details, **options}, notes=notes, warnings=warnings)
 
 
 class SimulationByName(_Filtering):
+    """Simulates an instrument: from counts with the filter and gain of each stream, or from ground motion."""
+
     def __init__(self, resolver: Resolver, simulation: str, settings: Settings) -> None:
         super().__init__(settings)
-        self.resolver, self.label, self._spelling = resolver, simulation_name(simulation), simulation
+        self.resolver = resolver
+        self.label = simulation_name(simulation)
+        self._spelling = simulation
+        self._keep_offset = settings.keep_offset
+        self._data_unit = None if settings.data_unit is None else motion_unit(settings.data_unit)
+
+    def keeping_offset(self) -> Self:
+        twin = copy(self)
+        twin._keep_offset = True
+        return twin
 
     def changes(self, stream: StreamId) -> set[int]:
-        return set() if self.as_sh else self.resolver.changes(stream)  # SH looks up the start alone
+        if self.as_sh or self._data_unit:  # SH looks up the start alone
+            return set()
+        return self.resolver.changes(stream)
 
     def resolution(self, segment: Segment, time_ns: int) -> Resolution:
-        query = Query(self._spelling, self.method, segment.sampling_rate, self.gain, segment.header_gain, self.as_sh)
+        gain = 1.0 if self.gain is None and gained(segment) else self.gain
+        query = Query(self._spelling, self.method, segment.sampling_rate, gain, segment.header_gain, self.as_sh)
         return self.resolver.resolve(segment.stream, time_ns, query)
 
     def analogue_twin(self, segment: Segment) -> PolesZeros | None:
+        if self._motion_unit(segment):
+            return None
         return self.resolver.analogue_twin(self.resolution(segment, segment.start_ns))
 
     def recipe(self, segment: Segment, time_ns: int) -> Recipe:
-        raw = raw_doubts(segment, vouched=self.gain is not None)
+        if unit := self._motion_unit(segment):
+            recipe = self._from_motion(segment, unit)
+        else:
+            recipe = self._from_counts(segment, time_ns)
+        return self._without_offset(segment, self._reviewed(segment, recipe))
+
+    def _motion_unit(self, segment: Segment) -> MotionUnit | None:
+        if self.gain is not None:
+            return None
+        return self._data_unit or stated_motion(segment)
+
+    def _from_counts(self, segment: Segment, time_ns: int) -> Recipe:
+        warnings = list(raw_doubts(segment, vouched=self.gain is not None))
         found = self.resolution(segment, time_ns)
-        notes, warnings = self._review(segment, [found.filter])
+        notes, gain_source = list(found.notes), found.gain_source
+        if content := gained(segment):
+            holds = f"by {content.evidence}, the samples are in nm/s already"
+            if self.gain is None:
+                gain_source = content.evidence
+                notes.append(Remark(segment.stream, f"{holds}, so no gain is applied"))
+            elif self.gain != 1:
+                warnings.append(Remark(segment.stream, f"{holds}, so --gain applies a second gain"))
         details = {
             "simulation": found.simulation,
             "filter": str(found.path or found.filter.name),
             "flags": sorted(found.flags),
             "instrument_source": found.instrument_source,
-            "gain_source": found.gain_source,
-            **self._options(),
+            "gain_source": gain_source,
         }
-        remarks = (*found.notes, *notes), (*raw, *found.warnings, *warnings)
         return Recipe(
-            (found.filter,), found.gain, found.unit, found.instrument, "ALERT" in found.flags, details, *remarks
+            (found.filter,),
+            found.gain,
+            found.unit,
+            found.instrument,
+            alert="ALERT" in found.flags,
+            details=details,
+            notes=tuple(notes),
+            warnings=(*warnings, *found.warnings),
         )
+
+    def _from_motion(self, segment: Segment, unit: MotionUnit) -> Recipe:
+        warnings = list(motion_doubts(segment, unit))
+        rate = segment.sampling_rate
+        simulated = self.resolver.library.instrument(self._spelling, simulated=True)
+        found = Found(unit.filter_to(simulated))
+        if reason := out_of_reach(self._passband_hz, 0, shape.USABLE_NYQUIST * rate / 2):
+            warnings.append(f"{self.label} at {rate:g} Hz is incomplete: {reason}")
+        if self.method == "recursive":
+            found = designed(found, rate)
+        source = f"none: the data are {unit.quantity} in {unit.name}"
+        details = {
+            "simulation": self.label,
+            "filter": simulated.name,
+            "flags": [],
+            "instrument_source": source,
+            "gain_source": source,
+            "data_unit": unit.name,
+        }
+        return Recipe(
+            (found.filter,),
+            unit.gain,
+            simulated.unit or "nm/s x filter",
+            alert=any(step.alert for step in history_of(segment)),
+            details=details,
+            notes=found.notes,
+            warnings=(*warnings, *found.warnings),
+        )
+
+    @cached_property
+    def _passband_hz(self) -> Band:
+        try:
+            return shape.passband(self.resolver.library.instrument(self._spelling, simulated=True))
+        except ShmSimError:
+            return _LONG_PERIOD_BAND
+
+    def _without_offset(self, segment: Segment, recipe: Recipe) -> Recipe:
+        """Add the guard against the offset, unless the filter passes none, or it is kept or left out otherwise."""
+        guard = None
+        if self._keep_offset:
+            offset = "kept"
+        elif self.as_sh:
+            offset = "the mean is removed before and after"
+        elif self.demean:
+            offset = "the level at the start is removed"
+        elif passes_offset(chained(recipe.filters), self.plan(Piece(segment, recipe))):
+            guard = OffsetGuard.below(self._passband_hz[0], segment.sampling_rate)
+            offset = f"removed by {guard}"
+        else:
+            offset = "the filter passes none"
+        return replace(recipe, details={**recipe.details, "offset": offset}, offset_guard=guard)
+
+    def _filtered(self, piece: Piece) -> Iterable[Floats]:
+        if not self.as_sh or self._keep_offset:
+            return super()._filtered(piece)
+        samples = self._filtered_as_sh(piece, demean=True)  # as SHM's Simulate does
+        return [samples - samples.mean()]
 
 
 class FixedFilter(_Filtering):
+    """Applies the same filters to every stream, as they are."""
+
     def __init__(self, filters: Sequence[Filter], settings: Settings) -> None:
         super().__init__(settings)
+        if settings.data_unit is not None:
+            raise DataError("--data-unit belongs to --sim; a given filter is applied to the samples as they are")
         self.filters = tuple(filters)
         for f in filters:
             require_stable(f)
-        self.label = re.sub(r"[^\w+-]", "_", "+".join(f.name or "FILTER" for f in filters), flags=re.ASCII)[:80]
+        names = "+".join(f.name or "FILTER" for f in filters)
+        self.label = re.sub(r"[^\w+-]", "_", names, flags=re.ASCII)[:_LONGEST_LABEL]
         self._designs: dict[float, tuple[Filter, ...]] = {}
 
     def recipe(self, segment: Segment, time_ns: int) -> Recipe:
-        filters, rate = self.filters, segment.sampling_rate
-        if self.method == "recursive":
-            if rate not in self._designs:
-                self._designs[rate] = tuple(f if split_analogue(f)[1] else design_recursive(f, rate) for f in filters)
-            filters = self._designs[rate]
-        notes, warnings = self._review(segment, filters)
-        notes += tuple(f.comments[-1] for f in filters if f not in self.filters)
+        filters = self._filters_at(segment.sampling_rate)
+        design_notes = tuple(f.comments[-1] for f in filters if f not in self.filters)
         names = ";".join(f.source if Path(f.source).suffix else f.name for f in self.filters)
-        unit = (
-            "counts x filter" if self.gain is None else next((f.unit for f in filters[::-1] if f.unit), "nm/s x filter")
-        )
-        if self.gain is None and segment.history:
-            unit = "input x filter"
-        return Recipe(filters, self.gain or 1.0, unit, "", False, {"filter": names, **self._options()}, notes, warnings)
+        unit = self._unit(segment, filters)
+        recipe = Recipe(filters, self.gain or 1.0, unit, details={"filter": names}, notes=design_notes)
+        return self._reviewed(segment, recipe)
+
+    def _filters_at(self, rate: float) -> tuple[Filter, ...]:
+        if self.method != "recursive":
+            return self.filters
+        if rate not in self._designs:
+            self._designs[rate] = tuple(_as_recursive(f, rate) for f in self.filters)
+        return self._designs[rate]
+
+    def _unit(self, segment: Segment, filters: Sequence[Filter]) -> str:
+        if self.gain is not None or gained(segment):
+            units = [f.unit for f in filters if f.unit]
+            return units[-1] if units else "nm/s x filter"
+        return "input x filter" if history_of(segment) else "counts x filter"
+
+
+def _as_recursive(f: Filter, rate: float) -> Filter:
+    """Design a recursive filter from poles and zeros. Any other filter stays as it is."""
+    _, other_stages = split_analogue(f)
+    return f if other_stages else design_recursive(f, rate)

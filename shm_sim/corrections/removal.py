@@ -50,6 +50,7 @@ def remove_response(
     fade_s: float = 0.0,
     cut_faded: bool = False,
     compat: str | None = None,
+    keep_filled: bool = False,
 ) -> Any:
     """Return ground motion in SI units, from raw counts. Traces are cut at gaps and at changes of response.
 
@@ -80,6 +81,7 @@ def remove_response(
         fade_s=fade_s,
         cut_faded=cut_faded,
         compat=compat,
+        keep_filled=keep_filled,
     )
     pieces = pieces_of(stream, job)
     if plot and pieces:
@@ -113,9 +115,11 @@ class Removal(Correction):
         fade_s: float = 0.0,
         cut_faded: bool = False,
         compat: str | None = None,
+        keep_filled: bool = False,
     ) -> None:
         self.label, self.demean, self._stages = one_of(output, OUTPUTS, "the output"), zero_mean, stages
         self._as_obspy = compat is not None and bool(one_of(compat, ["obspy"], "compat"))
+        self.keep_filled = keep_filled or self._as_obspy
         default = _OBSPY_WATER_LEVEL_DB if self._as_obspy else None
         self._water_level = default if water_level == "default" else water_level
         if self._water_level is not None and not (
@@ -149,7 +153,7 @@ class Removal(Correction):
         return Metadata([channel]).at(segment.stream, time_ns)
 
     def recipe(self, segment: Segment, time_ns: int) -> Recipe:
-        raw, span = raw_doubts(segment), self._span(segment, time_ns)
+        raw, span = raw_doubts(segment, simulating=False), self._span(segment, time_ns)
         try:
             response = self._response(span)
             quantity = OUTPUTS[self.label] or response.quantity

@@ -112,6 +112,7 @@ class _Sensor(Correction):
     highpass_hz: float | None = None
     lowpass_hz: float | None = None
     order: int = 2
+    keep_filled: bool = True
 
     def _design(self, rate: float) -> tuple[RecursiveDesign, float]:
         sensor = poles_zeros(as_instrument(self.instrument), "the time domain")
