@@ -1,58 +1,123 @@
 """The Python face of a network: resolve, simulate, stream and measure by channel name."""
 
+import os
 from typing import TYPE_CHECKING, Any
 
 from shm_sim.corrections.correction import as_traces, pieces_of
-from shm_sim.corrections.filtering import Settings, SimulationByName
+from shm_sim.corrections.filtering import SimulationByName
+from shm_sim.corrections.settings import Settings
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.times import as_time
-from shm_sim.model.errors import AlertWarning, checked_rate, warn
+from shm_sim.metadata.obspy_types import ObspyInventory, is_inventory
+from shm_sim.model.arguments import naming_wrong_types
+from shm_sim.model.errors import AlertWarning, DataError, checked_rate, warn
+from shm_sim.model.remarks import counted
 from shm_sim.model.streams import StreamId
 from shm_sim.resolver.resolution import Query, Resolution, open_resolver
 from shm_sim.resolver.sources import Paths, Sources
+from shm_sim.waveforms.protocols import PeerTraces
 
 if TYPE_CHECKING:
     from shm_sim.live.packets import LiveSimulator
     from shm_sim.measure.amplitudes import Amplitude
+    from shm_sim.metadata.spans import Metadata
 
 
 class Simulator:
     """Finds each stream's filter and gain by name and time. The tables are read once, when it is made.
 
+    With no argument it uses the tables in $SH_INPUTS, if there are any, and responses attached to the traces.
+
     Args:
-        root: A folder with filters/ and lookup/, or with SH's filter/ and inputs/.
+        root: A folder with filters/ and lookup/, or with SH's filter/ and inputs/. An ObsPy Inventory or a metadata
+            file may stand here in place of `inventory`.
         filters: Folders that are searched before the current one, $SH_FILTER and the shipped filters.
         lookups: Instrument tables. With none, and no root, the one in $SH_INPUTS is taken.
         sensitivities: Gain tables, likewise.
         inventory: An ObsPy Inventory, or metadata files. For the channels that it has, it goes before the tables.
         builtin: Whether SH's internal table is searched first.
+        stream_id: The channel of a metadata file that names none, such as "XX.ABC..HHZ".
+        input_unit: The input of a metadata file that states none, such as "m/s".
+        trust: "stages" or "sensitivity": which is right where the inventory's two differ.
+
+    Raises:
+        FileError: A root, a table or a metadata file cannot be read.
+        FormatError: The metadata are damaged.
+
+    Example:
+        >>> shm_sim.Simulator(obspy.read_inventory())
+        <Simulator
+          inventory: 24 channels
+        ...
     """
 
+    @naming_wrong_types
     def __init__(
         self,
-        root: PathLike | None = None,
+        root: PathLike | ObspyInventory | None = None,
         filters: Paths = (),
         lookups: Paths = (),
         sensitivities: Paths = (),
-        inventory: Any = None,
+        inventory: object = None,
         *,
         builtin: bool = True,
+        stream_id: str | None = None,
+        input_unit: str | None = None,
+        trust: str | None = None,
     ) -> None:
-        self._resolver = open_resolver(Sources.find(root, filters, lookups, sensitivities, builtin), inventory)
+        folder = _as_folder(root)
+        if folder is None and root is not None:
+            inventory = root if inventory is None else [root, inventory]
+        self._sources = Sources.find(folder, filters, lookups, sensitivities, builtin)
+        self._metadata = _read_metadata(inventory, stream_id, input_unit, trust)
+        self._resolver = open_resolver(self._sources, self._metadata)
 
+    def __repr__(self) -> str:
+        lines = []
+        if self._metadata is not None:
+            lines.append(f"inventory: {counted(len(self._metadata.spans), 'channel')}")
+        lines += [f"instruments: {path}" for path in self._sources.lookups]
+        lines += [f"gains: {path}" for path in self._sources.sensitivities]
+        folders = [*map(str, self._sources.own_folders), "the current folder, $SH_FILTER and the shipped ones"]
+        lines.append(f"filters: {', '.join(folders)}")
+        return "\n  ".join(["<Simulator", *lines]) + ">"
+
+    @naming_wrong_types
     def resolve(
         self,
         stream: str,
-        time: Any,
+        time: object,
         simulation: str,
         *,
         method: str = "fft",
         sampling_rate: float | None = None,
         gain: float | None = None,
     ) -> Resolution:
-        """Return instrument, gain, flags and filter for `BFO-BH-Z` or `GR.BFO..BHZ` at a time."""
+        """Say what would be done to a stream at a time, without any data.
+
+        Args:
+            stream: As "GR.BFO..BHZ" or "BFO-BH-Z".
+            time: UTC, as a text, a datetime, a `np.datetime64` or ObsPy's UTCDateTime.
+            simulation: The instrument to simulate, such as "WOODAND_IASPEI".
+            method: "fft", or "recursive" for a .FLR file or a design in its place.
+            sampling_rate: In Hz. The recursive method needs it, unless the inventory states it.
+            gain: In (nm/s)/count, in place of the tables'.
+
+        Returns:
+            Instrument, gain, flags and filter, and where each comes from.
+
+        Raises:
+            ResolveError: There is no instrument, no filter or no gain for that stream and time.
+            FilterError: The instrument cannot support the simulation.
+
+        Example:
+            >>> found = shm_sim.Simulator(obspy.read_inventory()).resolve("GR.FUR..BHZ", "2010-01-01", "WOODAND")
+            >>> round(found.gain, 2), found.unit
+            (1.06, 'mm')
+        """
         rate = None if sampling_rate is None else checked_rate(sampling_rate)
-        query = Query(simulation, Settings(method, gain=gain).method, rate, gain)
+        settings = Settings(method, gain=gain)
+        query = Query(simulation, settings.method, rate, gain)
         found = self._resolver.resolve(StreamId.parse(stream), as_time(time), query)
         for warning in found.warnings:
             warn(warning)
@@ -60,9 +125,10 @@ class Simulator:
             warn(AlertWarning.of(found.stream))
         return found
 
+    @naming_wrong_types
     def simulate(
         self,
-        stream: Any,
+        stream: PeerTraces,
         simulation: str,
         *,
         method: str = "fft",
@@ -70,52 +136,120 @@ class Simulator:
         taper: float | None = None,
         gain: float | None = None,
         demean: bool = False,
+        keep_offset: bool = False,
+        keep_filled: bool = False,
+        data_unit: str | None = None,
     ) -> Any:
-        """Return what the simulated instrument would have written, from raw counts.
+        """Return what the simulated instrument would have written.
 
-        An ObsPy Stream or Trace gives a new Stream, and Pyrocko's traces a list. Traces are cut at gaps and at changes
-        of instrument or gain. `stats.shm_sim` and `stats.processing` state the unit, the filter and the gain.
+        Traces are cut at gaps, and where their instrument or gain changes. Each piece is filtered alone.
 
         Args:
+            stream: An ObsPy Stream or Trace, or Pyrocko's traces, in raw counts. It is not changed.
+            simulation: The instrument to simulate, such as "WOODAND_IASPEI".
             method: "fft", or "recursive" for a .FLR file or a design in its place.
-            compat: "sh" for Seismic Handler's numbers, with its spectral `taper` as a share of Nyquist.
-            gain: In (nm/s)/count, in place of the tables'. 1 says that the data are in nm/s.
-            demean: Leave out the input's offset, which some simulations pass on.
+            compat: "sh" for Seismic Handler's numbers.
+            taper: With compat="sh", the share of Nyquist from which the spectrum is tapered.
+            gain: In (nm/s)/count, in place of the tables'.
+            demean: Take the level at the start of each piece out, in place of the slow high-pass against the offset.
+            keep_offset: Hand the digitiser's offset on, where the filter passes 0 Hz.
+            keep_filled: Take runs of a constant as samples, even where they look like filled gaps.
+            data_unit: The unit of data that are ground motion already, such as "m/s". They need no tables.
+
+        Returns:
+            A new Stream, or for Pyrocko's traces a list. Each trace's `stats.shm_sim` states unit, filter and gain.
+
+        Raises:
+            ResolveError: A trace has no instrument, no filter or no gain.
+            FilterError: An instrument cannot support the simulation.
+            DataError: Samples are not finite, or are corrected already.
+
+        Example:
+            >>> simulated = shm_sim.Simulator(obspy.read_inventory()).simulate(obspy.read(), "WOODAND_IASPEI")
+            >>> len(simulated), simulated[0].stats.shm_sim["unit"]
+            (3, 'mm')
         """
-        job = SimulationByName(self._resolver, simulation, Settings(method, compat, taper, gain, demean))
+        settings = Settings(method, compat, taper, gain, demean, keep_offset, keep_filled, data_unit)
+        job = SimulationByName(self._resolver, simulation, settings)
         return as_traces(stream, pieces_of(stream, job), job)
 
+    @naming_wrong_types
     def streaming(
-        self, simulation: str, *, method: str = "fft", lookahead: int | None = None, gain: float | None = None
+        self,
+        simulation: str,
+        *,
+        method: str = "fft",
+        lookahead: int | None = None,
+        gain: float | None = None,
+        keep_offset: bool = False,
+        keep_filled: bool = False,
+        data_unit: str | None = None,
     ) -> "LiveSimulator":
         """Return a simulator for packets as they arrive.
 
-        By default it gives the numbers of `simulate`, 128 samples late. With a `lookahead` of that many samples, a
-        recursive filter is designed instead: 0 has no latency, and is right over a narrower band.
+        Args:
+            simulation: The instrument to simulate.
+            method: As for `simulate`. So are `gain` in (nm/s)/count, `keep_offset`, `keep_filled` and `data_unit`.
+            lookahead: By default the output has the numbers of `simulate`, 128 samples late. With this latency in
+                samples, a recursive filter is designed instead: 0 has none, and is right over a narrower band.
+
+        Returns:
+            The object to `push` packets into.
+
+        Raises:
+            DataError: An option cannot be used.
+
+        Example:
+            >>> live = shm_sim.Simulator(obspy.read_inventory()).streaming("WOODAND_IASPEI")
+            >>> output = live.push(obspy.read()[0]) + live.flush()
+            >>> sum(len(trace) for trace in output)
+            3000
         """
         from shm_sim.live.packets import LiveSimulator
         from shm_sim.live.runs import LiveChannels
 
-        job = SimulationByName(self._resolver, simulation, Settings(method, gain=gain))
+        settings = Settings(method, gain=gain, keep_offset=keep_offset, keep_filled=keep_filled, data_unit=data_unit)
+        job = SimulationByName(self._resolver, simulation, settings)
         return LiveSimulator(LiveChannels(job, lookahead))
 
+    @naming_wrong_types
     def amplitudes(
         self,
-        stream: Any,
+        stream: PeerTraces,
         simulation: str,
         *,
-        start: Any = None,
-        end: Any = None,
+        start: object = None,
+        end: object = None,
         period_range_s: tuple[float, float] | None = None,
         distance_km: float | None = None,
         distance_deg: float | None = None,
         gain: float | None = None,
         simulated: bool = False,
     ) -> "list[Amplitude]":
-        """Simulate raw counts, and measure each channel's largest swing between two times.
+        """Simulate, and measure each channel's largest swing.
 
-        `distance_km` (hypocentral) asks for ML, and `distance_deg` for Ms_20. Results of `simulate` are measured as
-        they are; `simulated` says the same of traces that were simulated elsewhere.
+        Args:
+            stream: An ObsPy Stream or Trace, or Pyrocko's traces. Results of `simulate` are measured as they are.
+            simulation: The instrument to measure on.
+            start: The UTC time from which to measure. `end` is that up to which.
+            period_range_s: The shortest and the longest period, in seconds, of the swings that count.
+            distance_km: The hypocentral distance, which asks for ML.
+            distance_deg: The distance in degrees, which asks for Ms_20.
+            gain: In (nm/s)/count, in place of the tables'.
+            simulated: The traces were simulated elsewhere, and are measured as they are.
+
+        Returns:
+            One amplitude for each channel. Where there is none, or no magnitude, its `refusal` says why.
+
+        Raises:
+            ResolveError: A trace has no instrument, no filter or no gain.
+            DataError: The magnitude is not defined on that simulation, or at that distance.
+
+        Example:
+            >>> simulator = shm_sim.Simulator(obspy.read_inventory())
+            >>> _, north, _ = simulator.amplitudes(obspy.read(), "WOODAND_IASPEI", distance_km=20)
+            >>> north.stream, round(north.magnitude, 1)
+            ('BW.RJOB..EHN', 0.8)
         """
         from shm_sim.measure.amplitudes import Measuring
 
@@ -127,3 +261,25 @@ class Simulator:
             for warning in amplitude.warnings:
                 warn(f"{amplitude.stream}: {warning}")
         return found
+
+
+def _as_folder(root: PathLike | ObspyInventory | None) -> PathLike | None:
+    """Return the first argument of a Simulator if it names a root, and None if it is metadata."""
+    if root is None or is_inventory(root):
+        return None
+    if not isinstance(root, str | os.PathLike):
+        raise DataError(f"root must be a folder, an ObsPy Inventory or a metadata file, not a {type(root).__name__}")
+    return None if os.path.isfile(root) else root
+
+
+def _read_metadata(
+    inventory: object, stream_id: str | None, input_unit: str | None, trust: str | None
+) -> "Metadata | None":
+    if inventory is None:
+        if stream_id or input_unit or trust:
+            raise DataError("stream_id, input_unit and trust need an inventory; for a root, give them to build_network")
+        return None
+    from shm_sim.metadata.options import ReadingOptions
+    from shm_sim.metadata.spans import as_metadata
+
+    return as_metadata(inventory, ReadingOptions.of(stream_id, input_unit, trust))

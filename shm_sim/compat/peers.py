@@ -126,6 +126,7 @@ def transfer(
 
 class _Transfer(Correction):
     label = "TRANSFER"
+    keep_filled = True  # for Pyrocko's numbers
 
     def __init__(
         self, fade_s: float, corners: Sequence[float] | None, response: Any, cut: bool, demean: bool, invert: bool

@@ -28,3 +28,8 @@ class Remark(str):
     def __str__(self) -> str:
         """Stay a remark, so that `str` of an error or a warning that holds one gives it back whole."""
         return self
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 channel" or "3 channels"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
