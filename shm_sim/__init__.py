@@ -29,7 +29,8 @@ _HOMES = {
     "live.packets": "LiveSimulator",
     "measure.amplitudes": "Amplitude",
     "corrections.removal": "remove_response",
-    "compat.peers": "simulate_seismometer transfer",
+    "compat.obspy_simulation": "simulate_seismometer",
+    "compat.pyrocko_transfer": "transfer",
     "corrections.time_domain": "convolve deconvolve convolve_stream deconvolve_stream",
     "compat.conversions": "from_paz to_paz from_obspy_response to_obspy_response read_response read_sacpz write_sacpz",
 }
@@ -48,7 +49,8 @@ if TYPE_CHECKING:
         to_paz as to_paz,
         write_sacpz as write_sacpz,
     )
-    from shm_sim.compat.peers import simulate_seismometer as simulate_seismometer, transfer as transfer
+    from shm_sim.compat.obspy_simulation import simulate_seismometer as simulate_seismometer
+    from shm_sim.compat.pyrocko_transfer import transfer as transfer
     from shm_sim.composer.catalogue import instrument as instrument
     from shm_sim.composer.designs import (
         analogue_polynomial as analogue_polynomial,
