@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from shm_sim.applier import whole
 from shm_sim.applier.apply import checked_samples
 from shm_sim.compat.conversions import from_paz, read_response
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.bands import CosineBand
 from shm_sim.model.errors import DataError, checked_rate
 from shm_sim.model.filters import Complexes, Filter, Floats, PolesZeros
@@ -17,6 +18,7 @@ from shm_sim.model.filters import Complexes, Filter, Floats, PolesZeros
 Paz = Mapping[str, Any]
 
 
+@naming_wrong_types
 def simulate_seismometer(
     data: ArrayLike,
     samp_rate: float,
@@ -40,20 +42,47 @@ def simulate_seismometer(
     It keeps that function's tapers and detrending. `Simulator` and `apply_filter` give the true result, and faster.
 
     Args:
-        paz_remove: A dict of `poles`, `zeros`, `gain` and `sensitivity`. So is `paz_simulate`.
+        data: The samples. They are not changed.
+        samp_rate: Their sampling rate, in Hz.
+        paz_remove: The instrument to remove: a dict of `poles` and `zeros` in rad/s, `gain` and `sensitivity`.
+        paz_simulate: The instrument to simulate, likewise.
+        remove_sensitivity: Also divide by the sensitivity of `paz_remove`.
+        simulate_sensitivity: Also multiply by that of `paz_simulate`.
+        water_level: In dB below the largest amplitude of the removed instrument.
+        zero_mean: Subtract the mean first.
+        taper: Taper `taper_fraction` of the samples first.
+        pre_filt: The four corners, in Hz, of a band with cosine flanks.
         seedresp: A dict of `filename` and `units` (DIS, VEL or ACC), and as needed `date`, `network`, `station`,
             `location` and `channel`. That response is removed.
+        nfft_pow2: Pad the samples to a power of two.
         pitsasim: Subtract the line through the first and the last sample of the result.
         sacsim: Use SAC's tapers.
         shsim: Subtract the best-fitting line from the result.
+
+    Returns:
+        New samples, as doubles.
+
+    Raises:
+        DataError: No instrument is given, or the samples are masked or not finite.
+        FilterError: A dict lacks a key, or a corner lies above Nyquist.
+
+    Example:
+        >>> sensor, standard = shm_sim.to_paz("STS2"), shm_sim.to_paz("LE3D5")
+        >>> shm_sim.simulate_seismometer(obspy.read()[0].data, 100.0, sensor, standard).shape
+        (3000,)
     """
-    samples, rate = np.array(checked_samples(data), dtype=float), checked_rate(samp_rate)
+    samples = np.array(checked_samples(data), dtype=float)
+    rate = checked_rate(samp_rate)
     if not (paz_remove or paz_simulate or seedresp):
         raise DataError("give paz_remove, paz_simulate or seedresp")
     if samples.size < 2:
         raise DataError(f"expected two samples or more, found {samples.size}")
     band = None if pre_filt is None else CosineBand(tuple(pre_filt)).below(rate / 2)
-    removed = _seed_response(seedresp) if seedresp else from_paz(paz_remove, sensitivity=False) if paz_remove else None
+    removed: Filter | None = None
+    if seedresp:
+        removed = _seed_response(seedresp)
+    elif paz_remove:
+        removed = from_paz(paz_remove, sensitivity=False)
     simulated: Filter = from_paz(paz_simulate, sensitivity=False) if paz_simulate else PolesZeros()
     if paz_simulate and simulate_sensitivity:
         simulated *= _sensitivity(paz_simulate, "simulate")
@@ -74,12 +103,17 @@ def simulate_seismometer(
         samples *= whole.fraction_taper(samples.size, taper_fraction, as_sac=sacsim)
     size = whole.next_power_of_two(2 * samples.size) if nfft_pow2 else whole.obspy_size(samples.size)
     result = whole.through_spectrum(samples, rate, size, response, as_obspy=True)
-    ramp = np.linspace(-1, 1, result.size)
     if pitsasim:
-        result -= (result[0] + result[-1]) / 2 + ramp * (result[-1] - result[0]) / 2
+        result -= np.linspace(result[0], result[-1], result.size)
     if shsim:
-        result -= result.mean() + ramp * (ramp @ result) / (ramp @ ramp)
+        result -= _fitted_line(result)
     return result
+
+
+def _fitted_line(samples: Floats) -> Floats:
+    ramp = np.linspace(-1, 1, samples.size)
+    slope = (ramp @ samples) / (ramp @ ramp)
+    return np.asarray(samples.mean() + slope * ramp)
 
 
 def _sensitivity(paz: Paz, role: str) -> float:
@@ -97,5 +131,6 @@ def _seed_response(seedresp: Mapping[str, Any]) -> Filter:
     elif hasattr(source, "seek"):
         source.seek(0)
     codes = ".".join(str(seedresp.get(key, "*")) for key in ("network", "station", "location", "channel"))
-    output = {"DIS": "DISP"}.get(str(seedresp["units"]).upper(), seedresp["units"])
+    units = str(seedresp["units"])
+    output = "DISP" if units.upper() == "DIS" else units
     return read_response(source, codes, seedresp.get("date"), output=output)
