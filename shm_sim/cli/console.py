@@ -1,9 +1,8 @@
 """Results go to standard output, and messages to standard error. No name from a file is ever taken as markup."""
 
 import shutil
-import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 import typer
@@ -12,6 +11,7 @@ from shm_sim.cli.columns import laid_out, wrapped
 from shm_sim.cli.message_log import current_log, printable
 from shm_sim.formats.records import to_json
 from shm_sim.formats.text import one_line
+from shm_sim.plots import progress
 
 if TYPE_CHECKING:
     from shm_sim.batch.outputs import Outcome
@@ -87,20 +87,6 @@ def _cell(value: object) -> str:
     return "" if value is None else one_line(value)
 
 
-@contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Give a function that takes how many are done, of how many. The bar shows on a terminal only."""
-    if current_log().quiet or not sys.stderr.isatty():
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    # With no thread of its own, since worker processes are forked while it runs.
-    bar = Progress(
-        *columns, console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=sys.stdout.isatty()
-    )
-    with bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+def progress_bar(title: str) -> AbstractContextManager[Callable[[int, int], None]]:
+    """Return a progress bar that `--quiet` hides."""
+    return progress.progress_bar(title, shown=not current_log().quiet)

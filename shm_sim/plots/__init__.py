@@ -1,1 +1,1 @@
-"""Pictures. Importing a module of this package loads matplotlib."""
+"""Pictures of plain values, and the progress bar. A module that draws loads matplotlib."""
