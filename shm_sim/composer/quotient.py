@@ -5,7 +5,7 @@ from dataclasses import replace
 from shm_sim.composer.catalogue import as_instrument
 from shm_sim.composer.designs import integration
 from shm_sim.model.errors import FilterError
-from shm_sim.model.filters import QUANTITIES, Filter, Quantity, product, relabelled
+from shm_sim.model.filters import QUANTITIES, Filter, Quantity, product, relabelled, taking
 
 CANCEL_TOLERANCE = 1e-4
 
@@ -37,4 +37,6 @@ def for_quantity(f: Filter, quantity: Quantity | None) -> Filter:
             "name its file TF_VEL_<NAME> or TF_DSP_<NAME>, or set its `quantity`"
         )
     steps = QUANTITIES.index(quantity) - QUANTITIES.index(f.quantity)
-    return replace(relabelled(f * integration(steps), f), quantity=quantity) if steps else f
+    if not steps:
+        return f
+    return taking(relabelled(f * integration(steps), f), quantity)

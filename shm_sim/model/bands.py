@@ -1,7 +1,7 @@
 """Zero-phase frequency windows, and the tapers that they and others are made of."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +11,14 @@ from shm_sim.model.filters import Filter, Floats
 
 Band = tuple[float, float]
 
+_ROUNDING = 1e-9  # a corner at Nyquist may lie this much above a rate that was computed from an interval
+
 
 def rise(x: ArrayLike, start: float, end: float) -> Floats:
     """Return a half cosine that is 0 up to `start` and 1 from `end` on."""
     at = np.asarray(x, dtype=float)
-    result, flank = np.array(at >= end, dtype=float), (at > start) & (at < end)
+    result = np.array(at >= end, dtype=float)
+    flank = (at > start) & (at < end)
     result[flank] = 0.5 - 0.5 * np.cos(np.pi * (at[flank] - start) / (end - start))
     return result
 
@@ -35,13 +38,14 @@ class CosineBand(Filter):
             raise FilterError(f"the four corners of a band must rise from 0 Hz or more, not {self.corners_hz!r}")
         self._store(corners_hz=(f1, f2, f3, f4))
 
-    def _evaluate(self, frequencies: Floats) -> Any:
+    def _evaluate(self, frequencies: Floats) -> Floats:
         f1, f2, f3, f4 = self.corners_hz
-        return rise(np.abs(frequencies), f1, f2) * rise(-np.abs(frequencies), -f4, -f3)
+        at = np.abs(frequencies)
+        return rise(at, f1, f2) * rise(-at, -f4, -f3)
 
     def below(self, nyquist_hz: float) -> "CosineBand":
         """Return the band, or refuse it if the data cannot hold it."""
-        if self.corners_hz[3] > nyquist_hz * (1 + 1e-9):
+        if self.corners_hz[3] > nyquist_hz * (1 + _ROUNDING):
             raise FilterError(
                 f"the corner at {self.corners_hz[3]:g} Hz lies above the Nyquist frequency, {nyquist_hz:g} Hz; "
                 f"use upper corners such as {0.8 * nyquist_hz:g} and {0.9 * nyquist_hz:g} Hz"
@@ -49,21 +53,27 @@ class CosineBand(Filter):
         return self
 
 
+@lru_cache(maxsize=128)
 def log_grid(low_hz: float, high_hz: float, per_decade: int = 100) -> Floats:
-    return np.geomspace(low_hz, high_hz, max(2, round(per_decade * np.log10(high_hz / low_hz)) + 1))
+    """Return frequencies in equal ratios. Callers share the array, so it is read-only."""
+    count = round(per_decade * np.log10(high_hz / low_hz)) + 1
+    grid = np.geomspace(low_hz, high_hz, max(2, count))
+    grid.flags.writeable = False
+    return grid
 
 
 def widest_run(frequencies: Floats, good: ArrayLike, around_hz: float | None = None) -> Band | None:
     """Return the longest unbroken stretch of the grid where `good` holds, or the one that holds a given frequency."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], np.asarray(good, dtype=int), [0]])))
-    runs = list(zip(edges[::2], edges[1::2] - 1, strict=True))
+    padded = np.concatenate([[False], np.asarray(good, dtype=bool), [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1]).tolist()
+    runs = [range(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True)]
     if around_hz is not None:
-        index = np.argmin(np.abs(frequencies - around_hz))
-        runs = [run for run in runs if run[0] <= index <= run[1]]
+        index = int(np.argmin(np.abs(frequencies - around_hz)))
+        runs = [run for run in runs if index in run]
     if not runs:
         return None
-    first, last = max(runs, key=lambda run: run[1] - run[0])
-    return float(frequencies[first]), float(frequencies[last])
+    widest = max(runs, key=len)
+    return float(frequencies[widest[0]]), float(frequencies[widest[-1]])
 
 
 def band_text(band: Band | None) -> str:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from shm_sim.model.errors import FilterError
 from shm_sim.model.limits import MAX_SIZE
+from shm_sim.model.numbers import finite_number, finite_numbers, polynomial
 from shm_sim.model.roots import Roots, cancel
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
@@ -22,7 +23,7 @@ Quantity: TypeAlias = Literal["displacement", "velocity", "acceleration"]
 QUANTITIES: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")
 ANY_INTERVAL = -1.0
 
-_Number = TypeVar("_Number", float, complex)
+_SMALLEST = 1 / MAX_SIZE  # of a number that is divided by
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +49,7 @@ class Filter:
         with np.errstate(all="ignore"):
             return np.asarray(self._evaluate(np.asarray(frequencies_hz, dtype=float)), dtype=complex)
 
-    def _evaluate(self, frequencies: Floats) -> Any:
+    def _evaluate(self, frequencies: Floats) -> Complexes | Floats:
         raise NotImplementedError
 
     def inverse(self) -> Filter:
@@ -56,16 +57,22 @@ class Filter:
         return Reciprocal(self)
 
     def __mul__(self, other: Filter | float) -> Filter:
-        return product([self, other if isinstance(other, Filter) else PolesZeros(factor=other)])
+        return product([self, _as_filter(other)])
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: Filter | float) -> Filter:
-        return self * (other if isinstance(other, Filter) else PolesZeros(factor=other)).inverse()
+        return self * _as_filter(other).inverse()
 
     def _store(self, **values: object) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
+
+    def _copy(self, **changes: object) -> Self:
+        """Return a copy with other labels. Unlike `dataclasses.replace`, it does not check the numbers again."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **changes)
+        return copy
 
 
 @dataclass(frozen=True)
@@ -78,12 +85,12 @@ class PolesZeros(Filter):
 
     def __post_init__(self) -> None:
         self._store(
-            zeros=_finite(self.zeros, complex, "zeros"),
-            poles=_finite(self.poles, complex, "poles"),
-            factor=_finite([self.factor], float, "factor")[0],
+            zeros=finite_numbers(self.zeros, complex, "zeros"),
+            poles=finite_numbers(self.poles, complex, "poles"),
+            factor=finite_number(self.factor, "factor"),
         )
 
-    def _evaluate(self, frequencies: Floats) -> Any:
+    def _evaluate(self, frequencies: Floats) -> Complexes:
         s = 2j * np.pi * frequencies
         zeros, poles = cancel(self.zeros, self.poles, 0.0)
         result = np.full(s.shape, self.factor, dtype=complex)
@@ -100,12 +107,15 @@ class PolesZeros(Filter):
     def cancelled(self, tolerance: float = 0.0) -> PolesZeros:
         """Return the filter without the zeros and poles that are equal within a relative tolerance."""
         zeros, poles = cancel(self.zeros, self.poles, tolerance)
-        return replace(self, zeros=zeros, poles=poles)
+        return self._copy(zeros=zeros, poles=poles)
 
     @property
     def integrations(self) -> int:
         """Poles at the origin, less zeros there."""
         return self.poles.count(0) - self.zeros.count(0)
+
+
+UNITY = PolesZeros()
 
 
 @dataclass(frozen=True)
@@ -117,32 +127,44 @@ class Tabulated(Filter):
     phases_deg: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        names = ("frequencies_hz", "amplitudes", "phases_deg")
-        self._store(**{name: _finite(getattr(self, name), float, name) for name in names})
+        self._store(
+            frequencies_hz=finite_numbers(self.frequencies_hz, float, "frequencies_hz"),
+            amplitudes=finite_numbers(self.amplitudes, float, "amplitudes"),
+            phases_deg=finite_numbers(self.phases_deg, float, "phases_deg"),
+        )
         if not len(self.frequencies_hz) == len(self.amplitudes) == len(self.phases_deg) >= 2:
             raise FilterError("a table needs two rows or more, each with frequency, amplitude and phase")
-        if not (self.frequencies_hz[0] or 1) > 1 / MAX_SIZE or np.any(np.diff(self.frequencies_hz) <= 1 / MAX_SIZE):
+        starts_well = self.frequencies_hz[0] == 0 or self.frequencies_hz[0] > _SMALLEST
+        if not starts_well or np.diff(self.frequencies_hz).min() <= _SMALLEST:
             raise FilterError("the frequencies of a table must not be negative, and must rise from row to row")
 
     @classmethod
     def from_response(cls, frequencies_hz: ArrayLike, response: ArrayLike) -> Tabulated:
         """Make a table from complex values."""
         values = np.asarray(response, dtype=complex)
-        phases = np.angle(values, deg=True)
-        defined = np.flatnonzero(values)
-        if defined.size:  # a zero has no phase: give it its neighbour's
-            phases = phases[defined[np.searchsorted(defined, np.arange(values.size)).clip(max=defined.size - 1)]]
-        return cls(*(tuple(np.asarray(column).tolist()) for column in (frequencies_hz, np.abs(values), phases)))
+        rows = np.asarray(frequencies_hz).tolist()
+        return cls(rows, np.abs(values).tolist(), phases_in_degrees(values).tolist())
 
     @cached_property
     def _columns(self) -> tuple[Floats, Floats, Floats]:
         return np.array(self.frequencies_hz), np.array(self.amplitudes), np.unwrap(np.radians(self.phases_deg))
 
-    def _evaluate(self, frequencies: Floats) -> Any:
+    def _evaluate(self, frequencies: Floats) -> Complexes:
         rows, amplitudes, phases = self._columns
         at = np.abs(frequencies)
+        size = np.interp(at, rows, amplitudes, left=0.0, right=0.0)
         phase = np.where(frequencies < 0, -1, 1) * np.interp(at, rows, phases)
-        return np.interp(at, rows, amplitudes, left=0.0, right=0.0) * np.exp(1j * phase)
+        return np.asarray(size * np.exp(1j * phase))
+
+
+def phases_in_degrees(values: Complexes) -> Floats:
+    """Return the phases of a row of values. A zero has none: it gets that of the next value, or of the last."""
+    phases = np.asarray(np.angle(values, deg=True))
+    defined = np.flatnonzero(values)
+    if not defined.size:
+        return phases
+    following = np.searchsorted(defined, np.arange(values.size)).clip(max=defined.size - 1)
+    return np.asarray(phases[defined[following]])
 
 
 @dataclass(frozen=True)
@@ -160,20 +182,24 @@ class Recursive(Filter):
 
     def __post_init__(self) -> None:
         self._store(
-            **{name: _finite(getattr(self, name), float, name) for name in ("numerator", "denominator")},
-            **{name: _finite([getattr(self, name)], float, name)[0] for name in ("interval_s", "factor", "advance_s")},
+            numerator=finite_numbers(self.numerator, float, "numerator"),
+            denominator=finite_numbers(self.denominator, float, "denominator"),
+            interval_s=finite_number(self.interval_s, "interval_s"),
+            factor=finite_number(self.factor, "factor"),
+            advance_s=finite_number(self.advance_s, "advance_s"),
         )
-        if self.interval_s <= 1 / MAX_SIZE and self.interval_s != ANY_INTERVAL:
+        if self.interval_s <= _SMALLEST and self.interval_s != ANY_INTERVAL:
             raise FilterError(f"the sample interval must be above zero, or -1 for any, not {self.interval_s:g}")
-        if not self.numerator or not self.denominator or abs(self.denominator[0]) < 1 / MAX_SIZE:
+        if not self.numerator or not self.denominator or abs(self.denominator[0]) < _SMALLEST:
             raise FilterError("a recursive filter needs a numerator, and a denominator that does not start with 0")
 
-    def _evaluate(self, frequencies: Floats) -> Any:
+    def _evaluate(self, frequencies: Floats) -> Complexes:
         if self.interval_s == ANY_INTERVAL:
             raise FilterError("a recursive filter for any sample interval (-1) has no response in Hz")
         delay = np.exp(-2j * np.pi * frequencies * self.interval_s)
-        ratio = _polynomial(self.numerator, delay) / _polynomial(self.denominator, delay)
-        return self.factor * ratio * (np.exp(2j * np.pi * frequencies * self.advance_s) if self.advance_s else 1)
+        ratio = polynomial(self.numerator, delay) / polynomial(self.denominator, delay)
+        advance = np.exp(2j * np.pi * frequencies * self.advance_s) if self.advance_s else 1
+        return np.asarray(self.factor * ratio * advance)
 
     def inverse(self) -> Filter:
         if self.numerator[0] == 0 or self.advance_s:
@@ -200,9 +226,16 @@ class Chain(Filter):
         if not self.stages:
             raise FilterError("a chain needs at least one stage")
 
-    def _evaluate(self, frequencies: Floats) -> Any:
-        analogue, others = split_analogue(self)
-        return math.prod((stage._evaluate(frequencies) for stage in others), start=analogue._evaluate(frequencies))
+    @cached_property
+    def _split(self) -> tuple[PolesZeros, tuple[Filter, ...]]:
+        return split_analogue(self)
+
+    def _evaluate(self, frequencies: Floats) -> Complexes:
+        analogue, others = self._split
+        result = analogue._evaluate(frequencies)
+        for stage in others:
+            result = result * stage._evaluate(frequencies)
+        return result
 
     def inverse(self) -> Filter:
         return Chain(tuple(stage.inverse() for stage in self.stages))
@@ -215,14 +248,14 @@ class Reciprocal(Filter):
     original: Filter
     floor: float = 0.0
 
-    def _evaluate(self, frequencies: Floats) -> Any:
+    def _evaluate(self, frequencies: Floats) -> Complexes:
         return invert_values(self.original._evaluate(frequencies), self.floor)
 
     def inverse(self) -> Filter:
         return Reciprocal(self) if self.floor else self.original
 
 
-def invert_values(values: Complexes, floor: float) -> Complexes:
+def invert_values(values: Complexes | Floats, floor: float) -> Complexes:
     """Invert a spectrum under a water level. Zeros, and values that are not finite, give zero."""
     size = np.abs(values)
     usable = np.isfinite(size) & (size > 0)
@@ -259,7 +292,9 @@ def product(filters: Iterable[Filter], tolerance: float = 0.0) -> Filter:
     """Multiply filters, and cancel the roots that are equal within a relative tolerance."""
     analogue, others = split_analogue(*filters)
     analogue = analogue.cancelled(tolerance)
-    return chained(others if others and analogue == PolesZeros() else (analogue, *others))
+    if others and analogue == UNITY:
+        return chained(others)
+    return chained((analogue, *others))
 
 
 def poles_zeros(f: Filter, purpose: str) -> PolesZeros:
@@ -275,32 +310,24 @@ _F = TypeVar("_F", bound=Filter)
 
 def relabelled(f: _F, like: Filter) -> _F:
     """Return `f` with the labels of another filter."""
-    return replace(
-        f, name=like.name, quantity=like.quantity, unit=like.unit, source=like.source, comments=like.comments
-    )
+    return f._copy(name=like.name, quantity=like.quantity, unit=like.unit, source=like.source, comments=like.comments)
 
 
-def _polynomial(coefficients: tuple[float, ...], x: Complexes) -> Complexes:
-    if np.size(x) < 8 < len(coefficients):
-        return np.asarray((np.asarray(x)[..., None] ** np.arange(len(coefficients)) * coefficients).sum(axis=-1))
-    result = np.full(np.shape(x), coefficients[-1], dtype=complex)
-    for coefficient in coefficients[-2::-1]:
-        result *= x
-        result += coefficient
-    return result
+def taking(f: _F, quantity: Quantity | None) -> _F:
+    """Return `f` with the same numbers, labelled as a response to a quantity."""
+    return f._copy(quantity=quantity)
+
+
+def commented(f: _F, comments: Iterable[str]) -> _F:
+    """Return `f` with other comments."""
+    return f._copy(comments=tuple(comments))
+
+
+def _as_filter(value: Filter | float) -> Filter:
+    return value if isinstance(value, Filter) else PolesZeros(factor=value)
 
 
 def _reciprocal(factor: float) -> float:
     if factor == 0:
         raise FilterError("a filter with the factor 0 cannot be inverted")
     return 1 / factor
-
-
-def _finite(values: Iterable[Any], kind: type[_Number], name: str) -> tuple[_Number, ...]:
-    try:
-        numbers = tuple(map(kind, values))
-    except (TypeError, ValueError) as error:
-        raise FilterError(f"{name} must be numbers: {error}") from None
-    if not all(abs(number.real) < MAX_SIZE > abs(number.imag) for number in numbers):
-        raise FilterError(f"{name} must be finite, and below {MAX_SIZE:g}")
-    return numbers
