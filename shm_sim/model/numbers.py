@@ -13,7 +13,6 @@ _Number = TypeVar("_Number", float, complex)
 
 _FEW_POINTS = 8  # below this, one power for each coefficient is quicker than Horner's loop
 _EXACT_POWERS = 10.0 ** np.arange(23)  # the powers of ten that a double holds exactly
-_NEAR_A_TIE = 1e-6  # far more than scaling by such a power can move a number of nine digits
 
 
 def finite_numbers(values: Iterable[complex], kind: type[_Number], name: str) -> tuple[_Number, ...]:
@@ -48,7 +47,7 @@ def significant(value: float, digits: int) -> float:
 
 
 def all_significant(values: ArrayLike, digits: int) -> NDArray[np.float64]:
-    """Return `significant` of each value of a row, to the last bit. It takes up to nine digits."""
+    """Return `significant` of each value of a row, to the last bit."""
     exact = np.asarray(values, dtype=float)
     with np.errstate(all="ignore"):
         decimals = digits - 1 - np.floor(np.log10(np.abs(exact)))
@@ -56,7 +55,7 @@ def all_significant(values: ArrayLike, digits: int) -> NDArray[np.float64]:
         powers = _EXACT_POWERS[np.where(in_reach, decimals, 0).astype(int)]
         scaled = exact * powers
         whole = np.rint(scaled)
-        sure = in_reach & (np.abs(scaled - whole) < 0.5 - _NEAR_A_TIE)
+        sure = in_reach & (np.abs(scaled - whole) < 0.5)  # a tie may be the work of the product's rounding
         rounded = np.asarray(whole / powers, dtype=np.float64)
     doubtful = np.flatnonzero(~sure)
     rounded[doubtful] = [significant(value, digits) for value in exact[doubtful].tolist()]
