@@ -1,19 +1,44 @@
-"""What an amplitude curve looks like: its plateau, its passband and its corners."""
+"""What an amplitude curve looks like: its plateau, its passband and its corners.
 
-from dataclasses import dataclass, replace
+Each simulation of an instrument asks the same questions of it, so the answers are cached. A filter's labels take no
+part in comparisons, which is why the cached functions are also given its quantity.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.model.bands import Band, log_grid, widest_run
 from shm_sim.model.errors import FilterError
-from shm_sim.model.filters import QUANTITIES, Filter, Floats, Quantity, Recursive, Tabulated, split_analogue, stages_of
+from shm_sim.model.filters import (
+    QUANTITIES,
+    Filter,
+    Floats,
+    Quantity,
+    Recursive,
+    Tabulated,
+    split_analogue,
+    stages_of,
+    taking,
+)
+from shm_sim.model.limits import MAX_SIZE
 
 LOWEST_HZ = 1e-5
 HIGHEST_HZ = 1e3
 USABLE_NYQUIST = 0.9
 
 _HALF_POWER = 0.5**0.5
+_FLAT_SLOPE = 0.35  # as a power of the frequency; the next quantity's plateau has the slope 1
+_GROWING_SLOPE = 0.5
+_PASSES_NOTHING = 1e-140  # where `amplitude` has clipped, a curve only looks flat
+_VELOCITY_PREFERENCE = 1.5  # a geophone is flat to velocity, although it is so to other quantities far from its band
+_BROADBAND_RATIO = 15  # of the two ends of a plateau
+_STOP_SLOPE = -5  # an anti-alias filter falls faster than this, and a sensor does not
+_STOP_LEVEL = 0.3  # of the passband, on such a flank
+_LOWEST_LEVEL = 0.01  # of the passband, on any flank
 
 
 @dataclass(frozen=True)
@@ -44,9 +69,11 @@ def defined_range(f: Filter, nyquist_hz: float | None = None) -> Band:
 
 
 def amplitude(f: Filter, frequencies: Floats, quantity: Quantity | None = None) -> Floats:
-    """Return the amplitude response, to a given quantity if one is named. It is never quite zero."""
-    response = (for_quantity(f, quantity) if quantity else f).response(frequencies)
-    return np.asarray(np.nan_to_num(np.abs(response), posinf=1e150).clip(1e-150, 1e150))
+    """Return the amplitude response, to a given quantity if one is named. It is never quite zero, nor infinite."""
+    if quantity:
+        f = for_quantity(f, quantity)
+    size = np.abs(f.response(frequencies))
+    return np.asarray(np.fmin(np.fmax(size, 1 / MAX_SIZE), MAX_SIZE))
 
 
 def slope(frequencies: Floats, amplitudes: Floats) -> Floats:
@@ -54,41 +81,84 @@ def slope(frequencies: Floats, amplitudes: Floats) -> Floats:
     return np.asarray(np.gradient(np.log(amplitudes), np.log(frequencies)))
 
 
+def has_table(f: Filter) -> bool:
+    return any(isinstance(stage, Tabulated) for stage in stages_of(f))
+
+
 def plateau(f: Filter, nyquist_hz: float | None = None) -> Plateau:
     """Find the widest flat stretch of an instrument's response, to any quantity."""
-    analogue, others = split_analogue(f)
-    if not any(isinstance(stage, Tabulated) for stage in others):
-        # The sensor shows its shape also above the Nyquist frequency of a slow channel.
-        f, nyquist_hz = replace(analogue, quantity=f.quantity), None
+    if has_table(f):
+        return _plateau(f, f.quantity, nyquist_hz)
+    # The sensor shows its shape also above the Nyquist frequency of a slow channel.
+    analogue, _ = split_analogue(f)
+    return _plateau(taking(analogue, f.quantity), f.quantity, None)
+
+
+@lru_cache(maxsize=256)
+def _plateau(f: Filter, quantity: Quantity | None, nyquist_hz: float | None) -> Plateau:
     grid = log_grid(*defined_range(f, nyquist_hz), per_decade=30)
     found = []
-    for quantity in QUANTITIES:
-        curve = amplitude(f, grid, quantity)
-        if band := widest_run(grid, (np.abs(slope(grid, curve)) < 0.35) & (curve > 1e-140)):
-            level = float(np.median(curve[(grid >= band[0]) & (grid <= band[1])]))
-            found.append(Plateau(quantity, band, level))
+    for motion in QUANTITIES:
+        curve = amplitude(f, grid, motion)
+        is_flat = (np.abs(slope(grid, curve)) < _FLAT_SLOPE) & (curve > _PASSES_NOTHING)
+        if band := widest_run(grid, is_flat):
+            inside = (grid >= band[0]) & (grid <= band[1])
+            found.append(Plateau(motion, band, float(np.median(curve[inside]))))
     if not found:
         raise FilterError(f"{f.name or 'the response'} is flat nowhere, to displacement, velocity or acceleration")
-    return max(found, key=lambda p: np.log(p.band_hz[1] / p.band_hz[0]) * (1.5 if p.quantity == "velocity" else 1))
+    return max(found, key=_weighted_width)
+
+
+def _weighted_width(flat: Plateau) -> float:
+    width = math.log(flat.band_hz[1] / flat.band_hz[0])
+    return width * _VELOCITY_PREFERENCE if flat.quantity == "velocity" else width
 
 
 def usable_top(f: Filter, nyquist_hz: float | None = None) -> float:
     """Return the frequency up to which a recording instrument may be inverted: short of any anti-alias stop band."""
+    return _usable_top(f, f.quantity, nyquist_hz)
+
+
+@lru_cache(maxsize=256)
+def _usable_top(f: Filter, quantity: Quantity | None, nyquist_hz: float | None) -> float:
     flat = plateau(f, nyquist_hz)
     low, high = defined_range(f, nyquist_hz and USABLE_NYQUIST * nyquist_hz)
-    grid = log_grid(max(low, min(flat.centre_hz, high / 10)), high, per_decade=400)
+    start = max(low, min(flat.centre_hz, high / 10))
+    grid = log_grid(start, high, per_decade=400)
     curve = amplitude(f, grid, flat.quantity)
     level = curve / np.maximum.accumulate(curve)
-    stopped = np.flatnonzero(((level < 0.3) & (slope(grid, curve) < -5)) | (level < 0.01))
-    return float(grid[max(stopped[0] - 1, 0)]) if stopped.size else high
+    on_a_steep_flank = (level < _STOP_LEVEL) & (slope(grid, curve) < _STOP_SLOPE)
+    stopped = np.flatnonzero(on_a_steep_flank | (level < _LOWEST_LEVEL))
+    if not stopped.size:
+        return high
+    return float(grid[max(stopped[0] - 1, 0)])
+
+
+def loss_db(f: Filter, low_hz: float, high_hz: float, nyquist_hz: float | None) -> Floats:
+    """Return how far a recording instrument lies below its plateau, on `log_grid(low_hz, high_hz)`."""
+    return _loss_db(f, f.quantity, (low_hz, high_hz), nyquist_hz)
+
+
+@lru_cache(maxsize=16)
+def _loss_db(f: Filter, quantity: Quantity | None, band: Band, nyquist_hz: float | None) -> Floats:
+    flat = plateau(f, nyquist_hz)
+    loss = np.asarray(20 * np.log10(flat.level / amplitude(f, log_grid(*band), flat.quantity)))
+    loss.flags.writeable = False
+    return loss
 
 
 def passband(simulated: Filter) -> Band:
     """Return the half-power band of a simulated instrument: to displacement, unless it is a broadband sensor."""
+    return _passband(simulated, simulated.quantity)
+
+
+@lru_cache(maxsize=256)
+def _passband(simulated: Filter, quantity: Quantity | None) -> Band:
     grid = log_grid(*defined_range(simulated))
     curve = amplitude(simulated, grid, "displacement")
     flat = plateau(simulated)
-    if (flat.quantity == "velocity" and flat.band_hz[1] > 15 * flat.band_hz[0]) or slope(grid, curve)[-1] > 0.5:
+    is_broadband = flat.quantity == "velocity" and flat.band_hz[1] > _BROADBAND_RATIO * flat.band_hz[0]
+    if is_broadband or slope(grid, curve)[-1] > _GROWING_SLOPE:
         curve = np.minimum(amplitude(simulated, grid, flat.quantity), flat.level)
     return widest_run(grid, curve >= _HALF_POWER * curve.max()) or (grid[0], grid[-1])
 
@@ -99,15 +169,24 @@ def corners(f: Filter) -> list[float]:
         return []
     grid = log_grid(*defined_range(f), per_decade=400)
     curve = amplitude(f, grid)
-    steepness = slope(grid, curve)
-    ends = [curve[end] for end, outward in ((0, -1), (-1, 1)) if outward * steepness[end] > 0.5]
-    if ends and max(ends) == curve.max():  # it grows without bound there: measure from the highest true peak
-        peaks = curve[1:-1][(curve[1:-1] >= curve[:-2]) & (curve[1:-1] >= curve[2:])]
-        if not peaks.size:
-            return []
-        excess = np.log(curve / (_HALF_POWER * peaks.max()))
-    else:
-        excess = np.log(curve / (_HALF_POWER * curve.max()))
+    peak = _peak(grid, curve)
+    if peak is None:
+        return []
+    excess = np.log(curve / (_HALF_POWER * peak))
     before = np.flatnonzero((excess[:-1] > 0) != (excess[1:] > 0))
     share = excess[before] / (excess[before] - excess[before + 1])
-    return [float(corner) for corner in grid[before] * (grid[before + 1] / grid[before]) ** share]
+    crossings = grid[before] * (grid[before + 1] / grid[before]) ** share
+    return [float(corner) for corner in crossings]
+
+
+def _peak(grid: Floats, curve: Floats) -> float | None:
+    """Return a curve's largest value. If it grows without bound toward an end, return its highest true peak."""
+    steepness = slope(grid, curve)
+    largest = float(curve.max())
+    grows_low = steepness[0] < -_GROWING_SLOPE and curve[0] == largest
+    grows_high = steepness[-1] > _GROWING_SLOPE and curve[-1] == largest
+    if not grows_low and not grows_high:
+        return largest
+    inner = curve[1:-1]
+    peaks = inner[(inner >= curve[:-2]) & (inner >= curve[2:])]
+    return float(peaks.max()) if peaks.size else None
