@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from shm_sim import workers
 from shm_sim.formats.tables import Entry
 from shm_sim.metadata.recorders import Recorder, Recorders
+from shm_sim.metadata.register import Outcome
 from shm_sim.metadata.spans import Metadata, Span
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FilterError
@@ -56,6 +57,7 @@ class Survey:
         files: The text of each file by name, for the instruments that were made in this run.
         built: All instruments in use, also those that did not have to be made again.
         skips: The epochs that got no assignment. `doubts` are those that got ALERT.
+        outcomes: What became of each span, for the root's register of channels.
     """
 
     assignments: dict[StreamId, list[Assignment]] = field(default_factory=dict)
@@ -63,6 +65,11 @@ class Survey:
     built: list[BuiltInstrument] = field(default_factory=list)
     skips: list[EpochRemark] = field(default_factory=list)
     doubts: list[EpochRemark] = field(default_factory=list)
+    outcomes: list[Outcome] = field(default_factory=list)
+
+    def skip(self, span: Span, reason: str) -> None:
+        self.skips.append(EpochRemark(span.channel.stream, span.window, reason))
+        self.outcomes.append(Outcome(span, skipped=reason))
 
     @property
     def lines(self) -> dict[StreamId, list[Entry]]:
@@ -121,7 +128,7 @@ def survey(
     for channel in metadata.channels:
         if channel.window.end <= channel.window.start:
             result.skips.append(EpochRemark(channel.stream, channel.window, channel.problem))
-    uses = _uses(metadata, recorders, result.skips)
+    uses = _uses(metadata, recorders, result)
     orders = _orders(uses)
 
     deliveries: dict[str, Delivery] = {}
@@ -140,15 +147,15 @@ def survey(
     return result
 
 
-def _uses(metadata: Metadata, recorders: Recorders, skips: list[EpochRemark]) -> list[_Use]:
-    """Return the usable spans, and add the others to `skips`."""
+def _uses(metadata: Metadata, recorders: Recorders, result: Survey) -> list[_Use]:
+    """Return the usable spans, and skip the others."""
     uses = []
-    for stream, spans in metadata.spans.items():
+    for spans in metadata.spans.values():
         for span in spans:
             try:
                 uses.append(_use(span, recorders))
             except FilterError as error:
-                skips.append(EpochRemark(stream, span.window, str(error)))
+                result.skip(span, str(error))
     return uses
 
 
@@ -194,7 +201,7 @@ def _deliveries(
 def _assign(use: _Use, delivery: Delivery, result: Survey) -> None:
     span, stream = use.span, use.span.channel.stream
     if delivery.instrument is None:
-        result.skips.append(EpochRemark(stream, span.window, delivery.problem))
+        result.skip(span, delivery.problem)
         return
     flags = set()
     if delivery.instrument.tabulated:
@@ -203,3 +210,4 @@ def _assign(use: _Use, delivery: Delivery, result: Survey) -> None:
         flags.add("ALERT")
     result.doubts += [EpochRemark(stream, span.window, doubt) for doubt in span.doubts]
     result.assignments[stream].append(Assignment(span, delivery.name, use.gain, frozenset(flags)))
+    result.outcomes.append(Outcome(span, use.gain))
