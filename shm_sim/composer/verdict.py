@@ -12,7 +12,7 @@ from shm_sim.composer.guards import guard_distance, highpass_guard, lowpass_guar
 from shm_sim.composer.quotient import compose, same_quantity
 from shm_sim.composer.tabulate import tabulate
 from shm_sim.model.bands import Band, band_text, log_grid, widest_run
-from shm_sim.model.errors import FilterError
+from shm_sim.model.errors import UnsupportedSimulation
 from shm_sim.model.filters import (
     Filter,
     Floats,
@@ -133,7 +133,7 @@ def simulation(
 
 def require_support(verdict: Verdict, recording: Filter, simulated: Filter) -> None:
     if verdict.refusal:
-        raise FilterError(f"cannot simulate {_title(recording, simulated)}: {verdict.refusal}")
+        raise UnsupportedSimulation(_title(recording, simulated), verdict.refusal)
 
 
 def guarded_quotient(recording: Filter, simulated: Filter, verdict: Verdict, notes: tuple[str, ...] = ()) -> Filter:

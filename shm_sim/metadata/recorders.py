@@ -1,72 +1,76 @@
 """From channels to recording instruments: one normalised response, one name, and the simulations it supports."""
 
-import hashlib
 import math
-import re
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from shm_sim.composer import shape
+from shm_sim.composer.accuracy import CheckedFilter, checked
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.sections import digital_highpass
 from shm_sim.composer.tabulate import tabulate
-from shm_sim.composer.verdict import Verdict, simulation
+from shm_sim.composer.verdict import guarded_quotient, judge, simulation
 from shm_sim.metadata.channels import Channel
+from shm_sim.metadata.instrument_names import fingerprint_of, instrument_name
 from shm_sim.metadata.responses import Response
-from shm_sim.model.bands import Band, band_text, log_grid, widest_run
+from shm_sim.model.bands import log_grid
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import (
     Filter,
     PolesZeros,
-    Recursive,
-    Tabulated,
+    Quantity,
+    commented,
+    poles_zeros,
     product,
     relabelled,
     split_analogue,
-    stages_of,
+    taking,
 )
 from shm_sim.model.limits import MAX_SIZE
+from shm_sim.model.numbers import significant
 
 DEFAULT_TOLERANCE = 0.01
 
+_TABLE_SHARE = 20  # a table's rows use up one part in so many of the tolerance
 _CHECKED_NYQUIST = 0.7  # poles and zeros have to do up to here
-_NAME_LENGTH = 13
-_FILLER = re.compile(
-    r"\b(STRECKEISEN|GURALP|NANOMETRICS|GEOTECH|LENNARTZ|KINEMETRICS|SERCEL|REFTEK|SEISMOMETER|ACCELEROMETER|SENSOR"
-    r"|BOREHOLE|BROADBAND|RESPONSE)\b"
-)
-
-
-@dataclass(frozen=True)
-class CheckedFilter:
-    """A simulation filter, and how well it undoes the full response."""
-
-    filter: Filter
-    verdict: Verdict
-    band_hz: Band
-    worst_error: float
+_CHECKED_FROM_HZ = 0.005  # and from a quarter of the sensor's corner, but not from below this
+_ANTI_ALIAS_NYQUIST = 0.85  # poles and zeros that stop below here hold an anti-alias filter
+_REFERENCE_TOP = 0.6  # of the usable band: a stated frequency above this is too near the anti-alias filter
+_ON_THE_PLATEAU = 0.1
+_USUAL_REFERENCE_HZ = 1.0
+_GAIN_DIGITS = 7
+_NM_PER_M = 1e9
+_FILE_PREFIXES: dict[Quantity, str] = {"velocity": "TF_VEL", "displacement": "TF_DSP"}
 
 
 @dataclass
 class Recorder:
-    """A recording instrument: a response to velocity, which has the amplitude 1 at `reference_hz`."""
+    """A recording instrument: a response to velocity, which has the amplitude 1 at `reference_hz`.
+
+    Attributes:
+        raw: The response as the metadata give it, without a factor.
+        nyquist_hz: That of its fastest channel.
+        tolerance: The relative error up to which poles and zeros may stand for the full response.
+    """
 
     name: str
-    raw: Filter  # as the metadata give it, without a factor
+    raw: Filter
     reference_hz: float
     nyquist_hz: float | None
     sensor: str
     tolerance: float
-    _simulations: dict[tuple[str, Filter], CheckedFilter] = field(default_factory=dict)
+    _simulations: dict[tuple[str, Filter], CheckedFilter] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def norm(self) -> float:
         """What `raw` is divided by. Its sign leaves the instrument upright in its passband."""
         flat = shape.plateau(self.raw, self.nyquist_hz)
-        analogue = self._analogue_raw or self.raw
-        upright = for_quantity(analogue, flat.quantity).response(flat.centre_hz).real
+        sensor = self._analogue_raw or self.raw
+        upright = for_quantity(sensor, flat.quantity).response(flat.centre_hz).real
         size = float(abs(self.raw.response(self.reference_hz)))
         if not 0 < size < math.inf:
             raise FilterError(f"the response passes nothing at {self.reference_hz:g} Hz")
@@ -78,8 +82,9 @@ class Recorder:
 
     @cached_property
     def _analogue_raw(self) -> Filter | None:
-        analogue, others = split_analogue(self.raw)
-        return None if any(isinstance(stage, Tabulated) for stage in others) else replace(analogue, quantity="velocity")
+        if shape.has_table(self.raw):
+            return None
+        return taking(split_analogue(self.raw)[0], "velocity")
 
     @cached_property
     def analogue(self) -> Filter | None:
@@ -87,7 +92,7 @@ class Recorder:
         return self._analogue_raw and self._normalised(self._analogue_raw)
 
     @cached_property
-    def _closest(self) -> Filter | None:
+    def closest(self) -> Filter | None:
         """What stands beside a table: the poles and zeros, with those of any high-pass in the data logger."""
         return self._analogue_raw and self._normalised(self._analogue_raw * digital_highpass(self.raw))
 
@@ -95,93 +100,95 @@ class Recorder:
         ratio = complex(self.full.response(self.reference_hz) / f.response(self.reference_hz))
         return self._labelled(f * math.copysign(abs(ratio), self.norm))
 
+    def _labelled(self, f: Filter) -> Filter:
+        comment = f"{self.sensor or 'recording instrument'}, amplitude 1 at {self.reference_hz:g} Hz"
+        return replace(f, name=self.name, quantity="velocity", unit="nm/s", comments=(comment,))
+
     @cached_property
     def top_hz(self) -> float:
         return shape.usable_top(self.full, self.nyquist_hz)
+
+    @property
+    def _end_hz(self) -> float:
+        return self.nyquist_hz or shape.defined_range(self.full)[1]
 
     @cached_property
     def analogue_error(self) -> float | None:
         """By how much the poles and zeros miss the full response, from the sensor's corner to 0.7 of Nyquist."""
         if self.analogue is None:
             return None
-        high = min(self.top_hz, _CHECKED_NYQUIST * (self.nyquist_hz or shape.defined_range(self.full)[1]))
-        grid = log_grid(min(max(shape.plateau(self.full).band_hz[0] / 4, 0.005), high / 30), high, 200)
+        corner_hz = shape.plateau(self.full).band_hz[0]
+        high = min(self.top_hz, _CHECKED_NYQUIST * self._end_hz)
+        low = min(max(corner_hz / 4, _CHECKED_FROM_HZ), high / 30)
+        grid = log_grid(low, high, 200)
         return float(np.abs(self.full.response(grid) / self.analogue.response(grid) - 1).max())
 
     @cached_property
     def tabulated(self) -> bool:
+        """Whether its filter files have to be tables."""
         if self.analogue is None or (self.analogue_error or 0) > self.tolerance:
             return True
-        # An analogue anti-alias filter: a table fades out short of its stop band, where a guard would shift the phase.
-        return bool(self.nyquist_hz and shape.usable_top(self.analogue, self.nyquist_hz) < 0.85 * self.nyquist_hz)
+        if not self.nyquist_hz:
+            return False
+        # A table fades out short of an analogue anti-alias filter's stop band, where a guard would shift the phase.
+        return shape.usable_top(self.analogue, self.nyquist_hz) < _ANTI_ALIAS_NYQUIST * self.nyquist_hz
 
     def response_files(self) -> dict[str, Filter]:
         """Return the TF_VEL_ and TF_DSP_ files by name."""
+        roots = self.closest if self.tabulated else self.analogue
         files = {}
-        for prefix, quantity in (("TF_VEL", "velocity"), ("TF_DSP", "displacement")):
-            if roots := self._closest if self.tabulated else self.analogue:
-                files[f"{prefix}_{self.name}.FLF"] = for_quantity(roots, quantity)  # type: ignore[arg-type]
+        for quantity, prefix in _FILE_PREFIXES.items():
+            if roots:
+                files[f"{prefix}_{self.name}.FLF"] = for_quantity(roots, quantity)
             if self.tabulated:
-                nyquist_hz = self.nyquist_hz or shape.defined_range(self.full)[1]
-                whole = for_quantity(self.full, quantity)  # type: ignore[arg-type]
-                table = tabulate(whole, nyquist_hz, tolerance=self.tolerance / 20, top_hz=self.top_hz)
+                whole = for_quantity(self.full, quantity)
+                table = tabulate(whole, self._end_hz, tolerance=self.tolerance / _TABLE_SHARE, top_hz=self.top_hz)
                 files[f"{prefix}_{self.name}.FLT"] = table
         return files
 
     def filter_to(self, simulated: Filter) -> CheckedFilter:
-        """Return a simulation, or raise FilterError with the reason why this instrument cannot support it."""
+        """Return a simulation as a file holds it, or raise FilterError with the reason why there is none."""
         key = simulated.name, simulated
         if key not in self._simulations:
             recording = self.full if self.tabulated else self.analogue
             assert recording is not None
-            made = simulation(
-                recording, simulated, nyquist_hz=self.nyquist_hz, as_table=self.tabulated, tolerance=self.tolerance / 20
+            made, verdict = simulation(
+                recording,
+                simulated,
+                nyquist_hz=self.nyquist_hz,
+                as_table=self.tabulated,
+                tolerance=self.tolerance / _TABLE_SHARE,
             )
-            self._simulations[key] = self._measured(*made, simulated)
+            self._simulations[key] = checked(made, verdict, self.full, simulated, self.tolerance)
         return self._simulations[key]
 
     def analogue_filter_to(self, simulated: Filter) -> PolesZeros | None:
-        """Return the simulation from the poles and zeros alone, if they allow one."""
-        if self._closest is None:
+        """Return the twin of a table: the simulation from the poles and zeros alone, if they allow one."""
+        if self.closest is None:
             return None
-        made, verdict = simulation(self._closest, simulated, nyquist_hz=self.nyquist_hz, force=True)
+        verdict = judge(self.closest, simulated, nyquist_hz=self.nyquist_hz)
         if verdict.refusal:
             return None
-        if verdict.grows_low and all(guard.response(0) for guard in verdict.guards):
-            # With the table's guard the two agree at long periods, so a live stream can run the table's slow part.
+        made = guarded_quotient(self.closest, simulated, verdict)
+        has_highpass = not all(guard.response(0) for guard in verdict.guards)
+        if verdict.grows_low and not has_highpass:
+            # With the table's guard the two agree at long periods, so the twin can run the table's slow part.
             guards = self.filter_to(simulated).verdict.guards
-            comments = (made.comments[0], *replace(verdict, guards=(*guards, *verdict.guards)).in_words())
-            made = relabelled(product([made, *guards]), replace(made, comments=comments))
-        assert isinstance(made, PolesZeros)
-        return made
+            words = replace(verdict, guards=(*guards, *verdict.guards)).in_words()
+            labels = commented(made, (made.comments[0], *words))
+            made = relabelled(product([made, *guards]), labels)
+        return poles_zeros(made, "a twin")
 
-    def _measured(self, f: Filter, verdict: Verdict, simulated: Filter) -> CheckedFilter:
-        low, high = verdict.band_hz or verdict.passband_hz
-        grid = np.union1d(log_grid(low, high, 200), np.linspace(low, high, 500))
-        with np.errstate(all="ignore"):
-            wanted = for_quantity(simulated, "velocity").response(grid)
-            error = np.abs(self.full.response(grid) * f.response(grid) / wanted - 1)
-        for notch in (zero.imag for zero in split_analogue(simulated)[0].zeros if zero.imag > 0 == zero.real):
-            error[np.abs(grid * math.tau / notch - 1) < 1e-3] = 0  # as in SRO_LP; there is no relative error in it
-        good = error <= 0.98 * self.tolerance  # with room for what lies between the grid's points
-        band = widest_run(grid, good, around_hz=1.25 * verdict.passband_hz[0]) or widest_run(grid, good)
-        if band is None:
-            raise FilterError(f"no filter is within {self.tolerance:.1%} of the full response in any band")
-        worst = float(error[(grid >= band[0]) & (grid <= band[1])].max())
-        comment = f"within {self.tolerance:.1%} of the full response from {band_text(band)}"
-        cautions = () if band[0] <= 1.25 * verdict.passband_hz[0] <= band[1] else (f"it is only {comment}",)
-        comments = (*f.comments, comment, *(f"caution: {caution}" for caution in cautions))
-        return CheckedFilter(
-            replace(f, comments=comments), replace(verdict, cautions=verdict.cautions + cautions), band, worst
-        )
 
-    def _labelled(self, f: Filter) -> Filter:
-        comments = (f"{self.sensor or 'recording instrument'}, amplitude 1 at {self.reference_hz:g} Hz",)
-        return replace(f, name=self.name, quantity="velocity", unit="nm/s", comments=comments)
+class _Shape(NamedTuple):
+    """A response to velocity without its factor."""
+
+    fingerprint: str
+    raw: Filter
 
 
 class Recorders:
-    """The recording instruments of a set of channels.
+    """The recording instruments of a set of channels. Only the responses that are asked for are evaluated.
 
     `known` gives the name, reference frequency and Nyquist frequency that an earlier build chose for each fingerprint.
     """
@@ -192,92 +199,81 @@ class Recorders:
         tolerance: float = DEFAULT_TOLERANCE,
         known: dict[str, tuple[str, float, float | None]] | None = None,
     ) -> None:
-        self._tolerance, self._known = tolerance, known or {}
-        self._shapes: dict[object, tuple[str, Filter]] = {}
-        self._members: dict[str, list[Channel]] = {}
+        self._channels = channels
+        self._tolerance = tolerance
+        self._known = known or {}
+        self._shapes: dict[tuple[Filter, Quantity | None], _Shape] = {}
+        self._members: dict[str, list[Channel]] = defaultdict(list)
         self.by_fingerprint: dict[str, Recorder] = {}
-        for channel in sorted(channels, key=lambda channel: (channel.stream, channel.window)):
-            if channel.response and channel.response.quantity:
-                self._members.setdefault(self._shape(channel.response)[0], []).append(channel)
-
-    def _shape(self, response: Response) -> tuple[str, Filter]:
-        key = response.shape, response.quantity
-        if key not in self._shapes:
-            raw = for_quantity(replace(response.shape, quantity=response.quantity), "velocity")
-            self._shapes[key] = _fingerprint(raw), raw
-        return self._shapes[key]
 
     def of(self, channel: Channel) -> tuple[Recorder, float]:
         """Return a channel's instrument, and its gain in (nm/s)/count."""
-        response = channel.response
-        if response is None or response.quantity is None:
-            unit = response and (response.input_unit or "an unknown unit")
-            raise FilterError(channel.problem or f"it records {unit}, which is no ground motion")
+        response = _ground_response(channel)
         fingerprint, raw = self._shape(response)
         if fingerprint not in self.by_fingerprint:
-            self.by_fingerprint[fingerprint] = self._recorder(fingerprint)
+            self._sort_into_members(channel.outline)
+            self.by_fingerprint[fingerprint] = self._recorder(fingerprint, self._members[fingerprint] or [channel])
         recorder = self.by_fingerprint[fingerprint]
         norm = recorder.norm
         if raw is not recorder.raw:  # equal but for rounding
             norm = math.copysign(abs(raw.response(recorder.reference_hz)), norm)
-        if not 1 / MAX_SIZE < abs(response.scale * norm) < MAX_SIZE:
-            raise FilterError(f"its sensitivity of {response.scale * norm:g} is out of all range")
-        return recorder, float(f"{1e9 / (response.scale * norm):.7g}")
+        sensitivity = response.scale * norm
+        if not 1 / MAX_SIZE < abs(sensitivity) < MAX_SIZE:
+            raise FilterError(f"its sensitivity of {sensitivity:g} is out of all range")
+        return recorder, significant(_NM_PER_M / sensitivity, _GAIN_DIGITS)
 
-    def _recorder(self, fingerprint: str) -> Recorder:
-        members = self._members[fingerprint]
-        first = members[0].response
-        assert first is not None
-        raw, sensor = self._shape(first)[1], next((member.sensor for member in members if member.sensor), "")
+    def _shape(self, response: Response) -> _Shape:
+        key = response.shape, response.quantity
+        if key not in self._shapes:
+            raw = for_quantity(taking(response.shape, response.quantity), "velocity")
+            self._shapes[key] = _Shape(fingerprint_of(raw), raw)
+        return self._shapes[key]
+
+    @cached_property
+    def _unsorted(self) -> dict[object, list[Channel]]:
+        """The channels that have no fingerprint yet, by their outline."""
+        by_outline = defaultdict(list)
+        for channel in sorted(self._channels, key=lambda channel: (channel.stream, channel.window)):
+            by_outline[channel.outline].append(channel)
+        return by_outline
+
+    def _sort_into_members(self, outline: object) -> None:
+        for channel in self._unsorted.pop(outline, []):
+            if channel.response and channel.response.quantity:
+                self._members[self._shape(channel.response).fingerprint].append(channel)
+
+    def _recorder(self, fingerprint: str, members: list[Channel]) -> Recorder:
+        first = _ground_response(members[0])
+        raw = self._shape(first).raw
+        sensor = next((member.sensor for member in members if member.sensor), "")
         nyquist_hz = max(member.sampling_rate or 0 for member in members) / 2 or None
         if fingerprint in self._known:
             name, reference_hz, earlier_hz = self._known[fingerprint]
             nyquist_hz = max(nyquist_hz or 0, earlier_hz or 0) or None
         else:
-            name, reference_hz = f"{_label(sensor)}_{fingerprint[:6]}", _reference(raw, first.reference_hz, nyquist_hz)
+            name = instrument_name(sensor, fingerprint)
+            reference_hz = _reference(raw, first.reference_hz, nyquist_hz)
         return Recorder(name, raw, reference_hz, nyquist_hz, sensor, self._tolerance)
+
+
+def _ground_response(channel: Channel) -> Response:
+    response = channel.response
+    if response is None:
+        raise FilterError(channel.problem)
+    if response.quantity is None:
+        raise FilterError(f"it records {response.input_unit or 'an unknown unit'}, which is no ground motion")
+    return response
 
 
 def _reference(raw: Filter, stated_hz: float | None, nyquist_hz: float | None) -> float:
     """Return the frequency of the stated sensitivity if it lies in the passband, else one that does."""
     flat = shape.plateau(raw, nyquist_hz)
-    top = 0.6 * shape.usable_top(raw, nyquist_hz)
+    top = _REFERENCE_TOP * shape.usable_top(raw, nyquist_hz)
     if stated_hz and stated_hz <= top:
         level = shape.amplitude(raw, np.array([stated_hz]), flat.quantity)[0] / flat.level
-        if 0.9 < level < 1.1:
+        if abs(level - 1) < _ON_THE_PLATEAU:
             return stated_hz
     low, high = flat.band_hz
-    return float(f"{min(min(max(1.0, 3 * low), max(high / 3, flat.centre_hz)), top / 2):.2g}")
-
-
-def _label(sensor: str) -> str:
-    """Shorten a sensor's description to what names its model: Streckeisen STS-2/N seismometer gives STS2_N."""
-    label = ""
-    for word in re.findall(r"[A-Z0-9]+", _FILLER.sub(" ", sensor.upper()).replace("-", "")):
-        longer = f"{label}_{word}" if label else word[:_NAME_LENGTH]
-        if len(longer) > _NAME_LENGTH:
-            break
-        label = longer
-    return label or "SENSOR"
-
-
-def _fingerprint(raw: Filter) -> str:
-    """Return a digest of a response's numbers, rounded so that file formats agree."""
-    parts: list[object] = []
-    for stage in stages_of(raw):
-        if isinstance(stage, PolesZeros):
-            parts += [
-                sorted(f"{r.real + 0.0:.4g},{r.imag + 0.0:.4g}" for r in roots) for roots in (stage.zeros, stage.poles)
-            ]
-        elif isinstance(stage, Recursive):
-            numerator = [round(1e5 * value) for value in stage.numerator]
-            parts += [
-                f"{stage.interval_s:.5g},{stage.advance_s:.4g}",
-                numerator,
-                [f"{v:.6g}" for v in stage.denominator],
-            ]
-        elif isinstance(stage, Tabulated):
-            parts += [
-                [f"{v:.5g}" for v in column] for column in (stage.frequencies_hz, stage.amplitudes, stage.phases_deg)
-            ]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20].upper()
+    clear_of_low_corner = max(_USUAL_REFERENCE_HZ, 3 * low)
+    clear_of_high_corner = max(high / 3, flat.centre_hz)
+    return significant(min(clear_of_low_corner, clear_of_high_corner, top / 2), 2)

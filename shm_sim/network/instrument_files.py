@@ -5,11 +5,12 @@ from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 
 from shm_sim.composer import shape
+from shm_sim.composer.accuracy import CheckedFilter
 from shm_sim.composer.discretise import design_recursive, for_sh
 from shm_sim.composer.verdict import out_of_reach
 from shm_sim.formats.filter_files import extension_of, format_filter
-from shm_sim.metadata.recorders import CheckedFilter, Recorder
-from shm_sim.model.errors import FilterError
+from shm_sim.metadata.recorders import Recorder
+from shm_sim.model.errors import FilterError, UnsupportedSimulation
 from shm_sim.model.filters import Filter
 from shm_sim.network.built import BuiltInstrument, BuiltSimulation, Cause, LeftOut
 from shm_sim.resolver.library import ROOTS_ALONE, rate_label
@@ -94,7 +95,7 @@ class _Draft:
             if recorder.tabulated and (twin := recorder.analogue_filter_to(target)):
                 self.files[f"{stem}.FLF"] = format_filter(replace(twin, comments=(*twin.comments, ROOTS_ALONE)))
         except FilterError as error:
-            reason = str(error).removeprefix(f"cannot simulate {target.name} from {recorder.name}: ")
+            reason = error.reason if isinstance(error, UnsupportedSimulation) else str(error)
             self.left_out.append(LeftOut(target.name, Cause.UNSUPPORTED, reason))
             return
         guards = tuple(guard.comments[0] for guard in made.verdict.guards)
