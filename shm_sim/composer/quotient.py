@@ -11,10 +11,24 @@ CANCEL_TOLERANCE = 1e-4
 
 
 def compose(recording: Filter | str, simulated: Filter | str, *, tolerance: float = CANCEL_TOLERANCE) -> Filter:
-    """Return the exact quotient of two instruments, without the roots that agree within a relative tolerance.
+    """Return the exact quotient of two instruments. Nothing is judged or guarded: `simulation` does that.
 
-    Each is a filter or a name from the catalogue. Displacement, velocity and acceleration are reconciled. Two
-    filters that state no quantity are taken to have the same. Nothing is judged or guarded: see `simulation`.
+    Displacement, velocity and acceleration are reconciled. Two filters that state no quantity count as having the same.
+
+    Args:
+        recording: The instrument that wrote the record: a filter, or a name from the catalogue.
+        simulated: The instrument to simulate, likewise.
+        tolerance: A zero and a pole cancel if they differ by less than this share of their size.
+
+    Returns:
+        The simulated instrument divided by the recording one.
+
+    Raises:
+        FilterError: If a name is unknown, or only one of the two states its quantity.
+
+    Example:
+        >>> shm_sim.compose("GRSN", "WOODAND").name
+        'GRSN_S+WOODAND'
     """
     recording, simulated = same_quantity(as_instrument(recording), as_instrument(simulated))
     quotient = product([recording.inverse(), simulated], tolerance)
@@ -30,7 +44,19 @@ def same_quantity(recording: Filter, simulated: Filter) -> tuple[Filter, Filter]
 
 
 def for_quantity(f: Filter, quantity: Quantity | None) -> Filter:
-    """Return an instrument's response to another quantity. Each time derivative takes one zero from the origin."""
+    """Return an instrument's response to another quantity. Each time derivative takes one zero from the origin.
+
+    Args:
+        f: A filter that states its `quantity`.
+        quantity: "displacement", "velocity" or "acceleration".
+
+    Raises:
+        FilterError: If `f` does not state what it takes.
+
+    Example:
+        >>> shm_sim.for_quantity(shm_sim.instrument("WOODAND"), "velocity").zeros
+        (0j,)
+    """
     if f.quantity is None or quantity is None:
         raise FilterError(
             f"it is not known whether {f.name or 'the filter'} takes displacement, velocity or acceleration; "

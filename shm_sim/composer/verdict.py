@@ -50,6 +50,11 @@ class Verdict:
         guards: The filters that stop such growth.
         refusal: Why the simulation cannot be trusted, or "".
         cautions: What a user should know even so.
+
+    Example:
+        >>> verdict = shm_sim.judge("GRSN", "WWSSN_LP")
+        >>> verdict.refusal, verdict.guards
+        ('', ())
     """
 
     band_hz: Band | None
@@ -65,7 +70,7 @@ class Verdict:
 
         Example:
             >>> shm_sim.judge("GRSN", "G_WWSSN_SP", nyquist_hz=10).in_words()
-            ['supported band: 0.000186 to 9 Hz; the quotient is bounded']
+            ['supported band: 0.000187 to 9 Hz; the quotient is bounded']
         """
         lines = [f"supported band: {band_text(self.band_hz)}; {self._growth()}"]
         lines += [f"guard: {guard.comments[0]}" for guard in self.guards]
@@ -166,7 +171,7 @@ def judge(
 
     Example:
         >>> shm_sim.judge("GRSN", "WOODAND", nyquist_hz=0.5).refusal
-        'the simulated passband starts at 1.48 Hz, and the channel is usable only up to 0.45 Hz'
+        'the simulated passband starts at 1.45 Hz, and the channel is usable only up to 0.45 Hz'
     """
     recording, simulated = as_instrument(recording), as_instrument(simulated)
     fades = as_table or bool(split_analogue(recording)[1])

@@ -25,7 +25,7 @@ def instrument_name(sensor: str, fingerprint: str) -> str:
 def _label(sensor: str) -> str:
     """Shorten a sensor's description to what names its model: Streckeisen STS-2/N seismometer gives STS2_N."""
     telling = _FILLER.sub(" ", sensor.upper()).replace("-", "")
-    words = re.findall(r"[A-Z0-9]+", telling) or ["SENSOR"]
+    words: list[str] = re.findall(r"[A-Z0-9]+", telling) or ["SENSOR"]
     label = words[0][:_LABEL_LENGTH]
     for word in words[1:]:
         longer = f"{label}_{word}"

@@ -25,7 +25,18 @@ def rise(x: ArrayLike, start: float, end: float) -> Floats:
 
 @dataclass(frozen=True)
 class CosineBand(Filter):
-    """A zero-phase band-pass: 0 outside the outer two corners, 1 between the inner two, with cosine flanks."""
+    """A zero-phase band-pass: 0 outside the outer two corners, 1 between the inner two, with cosine flanks.
+
+    Args:
+        corners_hz: Four frequencies in rising order, as in ObsPy's `pre_filt`.
+
+    Raises:
+        FilterError: If there are not four, or they do not rise.
+
+    Example:
+        >>> shm_sim.CosineBand((1, 3, 8, 9)).response([0.5, 2, 5]).real.round(3).tolist()
+        [0.0, 0.5, 1.0]
+    """
 
     corners_hz: tuple[float, ...]
 
@@ -43,8 +54,22 @@ class CosineBand(Filter):
         at = np.abs(frequencies)
         return rise(at, f1, f2) * rise(-at, -f4, -f3)
 
+    def _summary(self) -> str:
+        return f"corners at {', '.join(f'{corner:g}' for corner in self.corners_hz)} Hz"
+
     def below(self, nyquist_hz: float) -> "CosineBand":
-        """Return the band, or refuse it if the data cannot hold it."""
+        """Return the band itself, if data can hold it.
+
+        Args:
+            nyquist_hz: Half the sampling rate of the data.
+
+        Raises:
+            FilterError: If the highest corner lies above that.
+
+        Example:
+            >>> shm_sim.CosineBand((1, 3, 8, 9)).below(10)
+            <CosineBand: corners at 1, 3, 8, 9 Hz>
+        """
         if self.corners_hz[3] > nyquist_hz * (1 + _ROUNDING):
             raise FilterError(
                 f"the corner at {self.corners_hz[3]:g} Hz lies above the Nyquist frequency, {nyquist_hz:g} Hz; "

@@ -6,7 +6,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, Self, TypeAlias, TypeVar
+from importlib import import_module
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +16,11 @@ from numpy.typing import ArrayLike, NDArray
 from shm_sim.model.errors import FilterError
 from shm_sim.model.limits import MAX_SIZE
 from shm_sim.model.numbers import finite_number, finite_numbers, polynomial
+from shm_sim.model.printing import counted, printed, rate_text, roots_text
 from shm_sim.model.roots import Roots, cancel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
@@ -28,7 +34,9 @@ _SMALLEST = 1 / MAX_SIZE  # of a number that is divided by
 
 @dataclass(frozen=True, kw_only=True)
 class Filter:
-    """A linear, time-invariant filter. Its labels take no part in comparisons.
+    """A linear, time-invariant filter: the base of all kinds. Its labels take no part in comparisons.
+
+    Filters multiply and divide, with each other and with numbers.
 
     Attributes:
         name: The instrument's name, or the stem of the file that the filter came from.
@@ -36,6 +44,13 @@ class Filter:
         unit: The unit of its output, where that is known.
         source: Where its constants come from.
         comments: The comment lines of its file, without the leading `!`.
+
+    Example:
+        >>> 2 * shm_sim.instrument("WOODAND")
+        <PolesZeros
+          zeros in rad/s: 0 (2 times)
+          poles in rad/s: -6.283+-4.712j
+          factor: 0.0056>
     """
 
     name: str = field(default="", compare=False)
@@ -45,7 +60,21 @@ class Filter:
     comments: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def response(self, frequencies_hz: ArrayLike) -> Complexes:
-        """Return the complex response. It is not finite at a pole, such as 0 Hz for an integrator."""
+        """Evaluate the filter.
+
+        Args:
+            frequencies_hz: One frequency, or an array of any shape.
+
+        Returns:
+            The complex response, in that shape. It is not finite at a pole, such as 0 Hz for an integrator.
+
+        Raises:
+            FilterError: For a recursive filter that is not made for one sample interval.
+
+        Example:
+            >>> abs(shm_sim.butterworth("lowpass", 2.0).response([0.0, 2.0])).round(3).tolist()
+            [1.0, 0.707]
+        """
         with np.errstate(all="ignore"):
             return np.asarray(self._evaluate(np.asarray(frequencies_hz, dtype=float)), dtype=complex)
 
@@ -53,8 +82,50 @@ class Filter:
         raise NotImplementedError
 
     def inverse(self) -> Filter:
-        """Return the filter with the reciprocal response."""
+        """Return the filter with the reciprocal response.
+
+        Raises:
+            FilterError: If the factor is 0.
+
+        Example:
+            >>> shm_sim.PolesZeros(poles=[-2]).inverse().zeros
+            ((-2+0j),)
+        """
         return Reciprocal(self)
+
+    def plot(self, path: str | PathLike[str] | None = None, *, range_hz: tuple[float, float] | None = None) -> Figure:
+        """Draw amplitude and phase against frequency.
+
+        Args:
+            path: A .png, .pdf or .svg file to write.
+            range_hz: The lowest and the highest frequency. The default is 0.001 to 100 Hz, or to the filter's end.
+
+        Returns:
+            Matplotlib's figure.
+
+        Raises:
+            FileError: If the picture cannot be written.
+
+        Example:
+            >>> figure = shm_sim.instrument("WOODAND").plot("wood-anderson.png")
+        """
+        # The one call against the layers. It is looked up by name, so that no value depends on matplotlib.
+        figure: Figure = import_module("shm_sim.plots.responses").filter_figure(self, path, range_hz)
+        return figure
+
+    def __repr__(self) -> str:
+        return printed(type(self).__name__, self.name, self.quantity, self.unit, self._details())
+
+    def __init_subclass__(cls) -> None:
+        """Hand `__repr__` down by name. Else `dataclass` would give each kind one that lists all its numbers."""
+        cls.__repr__ = vars(cls).get("__repr__", Filter.__repr__)  # type: ignore[method-assign]
+
+    def _summary(self) -> str:
+        """Say in a few words what the filter holds."""
+        return "a filter"
+
+    def _details(self) -> list[str]:
+        return [self._summary()]
 
     def __mul__(self, other: Filter | float) -> Filter:
         return product([self, _as_filter(other)])
@@ -77,7 +148,23 @@ class Filter:
 
 @dataclass(frozen=True)
 class PolesZeros(Filter):
-    """An analogue filter, `factor * prod(s - zeros) / prod(s - poles)`, with `s = 2 pi i f` and roots in rad/s."""
+    """An analogue filter, `factor * prod(s - zeros) / prod(s - poles)`, with `s = 2 pi i f` and roots in rad/s.
+
+    Args:
+        zeros: Both members of a conjugate pair are listed.
+        poles: Likewise.
+        factor: The constant before the products.
+
+    Raises:
+        FilterError: If a number is not finite.
+
+    Example:
+        >>> shm_sim.PolesZeros([0, 0], [-4.44 + 4.44j, -4.44 - 4.44j], name="GEOPHONE", quantity="velocity")
+        <PolesZeros GEOPHONE, from velocity
+          zeros in rad/s: 0 (2 times)
+          poles in rad/s: -4.44+-4.44j
+          factor: 1>
+    """
 
     zeros: Roots = ()
     poles: Roots = ()
@@ -101,11 +188,29 @@ class PolesZeros(Filter):
                 result /= s - poles[i]
         return result
 
+    def _summary(self) -> str:
+        return f"{counted(len(self.zeros), 'zero')}, {counted(len(self.poles), 'pole')}, factor {self.factor:.7g}"
+
+    def _details(self) -> list[str]:
+        return [
+            f"zeros in rad/s: {roots_text(self.zeros)}",
+            f"poles in rad/s: {roots_text(self.poles)}",
+            f"factor: {self.factor:.7g}",
+        ]
+
     def inverse(self) -> PolesZeros:
         return PolesZeros(self.poles, self.zeros, _reciprocal(self.factor))
 
     def cancelled(self, tolerance: float = 0.0) -> PolesZeros:
-        """Return the filter without the zeros and poles that are equal within a relative tolerance."""
+        """Return the filter without the zeros and poles that are equal.
+
+        Args:
+            tolerance: By what share of its size a zero may differ from its pole.
+
+        Example:
+            >>> shm_sim.PolesZeros([-1], [-1.001, -5]).cancelled(0.01).poles
+            ((-5+0j),)
+        """
         zeros, poles = cancel(self.zeros, self.poles, tolerance)
         return self._copy(zeros=zeros, poles=poles)
 
@@ -120,7 +225,20 @@ UNITY = PolesZeros()
 
 @dataclass(frozen=True)
 class Tabulated(Filter):
-    """A sampled response: linear in amplitude and in phase between its rows, and zero outside them."""
+    """A sampled response: linear in amplitude and in phase between its rows, and zero outside them.
+
+    Args:
+        frequencies_hz: Those of the rows, in rising order.
+        amplitudes: Linear, not in dB.
+        phases_deg: A step of over 180 degrees is taken as a wrap.
+
+    Raises:
+        FilterError: If there are under two rows, or a number is not finite, or the frequencies do not rise.
+
+    Example:
+        >>> shm_sim.Tabulated([0, 8, 10], [1, 1, 0], [0, 0, 0])
+        <Tabulated: 3 rows from 0 to 10 Hz>
+    """
 
     frequencies_hz: tuple[float, ...]
     amplitudes: tuple[float, ...]
@@ -140,7 +258,16 @@ class Tabulated(Filter):
 
     @classmethod
     def from_response(cls, frequencies_hz: ArrayLike, response: ArrayLike) -> Tabulated:
-        """Make a table from complex values."""
+        """Make a table from complex values.
+
+        Args:
+            frequencies_hz: Those of the rows, in rising order.
+            response: One complex value for each.
+
+        Example:
+            >>> shm_sim.Tabulated.from_response([0, 10], [1, 2j]).phases_deg
+            (0.0, 90.0)
+        """
         values = np.asarray(response, dtype=complex)
         rows = np.asarray(frequencies_hz).tolist()
         return cls(rows, np.abs(values).tolist(), phases_in_degrees(values).tolist())
@@ -155,6 +282,10 @@ class Tabulated(Filter):
         size = np.interp(at, rows, amplitudes, left=0.0, right=0.0)
         phase = np.where(frequencies < 0, -1, 1) * np.interp(at, rows, phases)
         return np.asarray(size * np.exp(1j * phase))
+
+    def _summary(self) -> str:
+        rows = self.frequencies_hz
+        return f"{counted(len(rows), 'row')} from {rows[0]:g} to {rows[-1]:g} Hz"
 
 
 def phases_in_degrees(values: Complexes) -> Floats:
@@ -171,7 +302,19 @@ def phases_in_degrees(values: Complexes) -> Floats:
 class Recursive(Filter):
     """A digital filter, `factor * lfilter(numerator, denominator, x)`, moved earlier by `advance_s`.
 
-    An `interval_s` of -1 means any sample interval.
+    Args:
+        interval_s: The sample interval that it is made for, or -1 for any.
+        numerator: The coefficients of the input, from the newest sample back.
+        denominator: Those of the output.
+        factor: What the output is multiplied by.
+        advance_s: By how much the output is moved to earlier times.
+
+    Raises:
+        FilterError: If a number is not finite, the interval is not above zero, or the denominator starts with 0.
+
+    Example:
+        >>> shm_sim.Recursive(0.05, [1, -1], [1, -0.99])
+        <Recursive: 2 over 2 coefficients for 20 Hz>
     """
 
     interval_s: float
@@ -201,6 +344,9 @@ class Recursive(Filter):
         advance = np.exp(2j * np.pi * frequencies * self.advance_s) if self.advance_s else 1
         return np.asarray(self.factor * ratio * advance)
 
+    def _summary(self) -> str:
+        return f"{len(self.numerator)} over {len(self.denominator)} coefficients for {rate_text(self.interval_s)}"
+
     def inverse(self) -> Filter:
         if self.numerator[0] == 0 or self.advance_s:
             return Reciprocal(self)
@@ -217,7 +363,20 @@ class LoggerStage(Recursive):
 
 @dataclass(frozen=True)
 class Chain(Filter):
-    """Filters that are applied in turn."""
+    """Filters that are applied in turn.
+
+    Args:
+        stages: The filters. A chain among them gives its own stages.
+
+    Raises:
+        FilterError: If there is none, or one is no filter.
+
+    Example:
+        >>> shm_sim.Chain([shm_sim.integration(), shm_sim.CosineBand((0.1, 0.2, 8, 9))])
+        <Chain
+          PolesZeros: 0 zeros, 1 pole, factor 1
+          CosineBand: corners at 0.1, 0.2, 8, 9 Hz>
+    """
 
     stages: tuple[Filter, ...]
 
@@ -237,6 +396,12 @@ class Chain(Filter):
             result = result * stage._evaluate(frequencies)
         return result
 
+    def _summary(self) -> str:
+        return counted(len(self.stages), "stage")
+
+    def _details(self) -> list[str]:
+        return [f"{type(stage).__name__}: {stage._summary()}" for stage in self.stages]
+
     def inverse(self) -> Filter:
         return Chain(tuple(stage.inverse() for stage in self.stages))
 
@@ -250,6 +415,9 @@ class Reciprocal(Filter):
 
     def _evaluate(self, frequencies: Floats) -> Complexes:
         return invert_values(self.original._evaluate(frequencies), self.floor)
+
+    def _summary(self) -> str:
+        return f"one over {self.original._summary()}"
 
     def inverse(self) -> Filter:
         return Reciprocal(self) if self.floor else self.original
