@@ -4,12 +4,14 @@ from dataclasses import replace
 
 from shm_sim.composer.catalogue import as_instrument
 from shm_sim.composer.designs import integration
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import QUANTITIES, Filter, Quantity, product, relabelled, taking
 
 CANCEL_TOLERANCE = 1e-4
 
 
+@naming_wrong_types
 def compose(recording: Filter | str, simulated: Filter | str, *, tolerance: float = CANCEL_TOLERANCE) -> Filter:
     """Return the exact quotient of two instruments. Nothing is judged or guarded: `simulation` does that.
 
@@ -43,6 +45,7 @@ def same_quantity(recording: Filter, simulated: Filter) -> tuple[Filter, Filter]
     return for_quantity(recording, recording.quantity), for_quantity(simulated, recording.quantity)
 
 
+@naming_wrong_types
 def for_quantity(f: Filter, quantity: Quantity | None) -> Filter:
     """Return an instrument's response to another quantity. Each time derivative takes one zero from the origin.
 

@@ -6,6 +6,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from shm_sim.composer.shape import defined_range
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.bands import log_grid, rise
 from shm_sim.model.errors import positive
 from shm_sim.model.filters import Complexes, Filter, Floats, Tabulated, phases_in_degrees, relabelled
@@ -27,6 +28,7 @@ _FADE_ROWS = 12
 _BEYOND_NYQUIST = 1.001  # SH works in single precision, and refuses a table that ends a hair short of Nyquist
 
 
+@naming_wrong_types
 def tabulate(
     f: Filter, nyquist_hz: float, *, tolerance: float = 5e-4, low_hz: float | None = None, top_hz: float | None = None
 ) -> Tabulated:

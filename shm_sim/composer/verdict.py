@@ -11,6 +11,7 @@ from shm_sim.composer.designs import butterworth
 from shm_sim.composer.guards import guard_distance, highpass_guard, lowpass_guard
 from shm_sim.composer.quotient import compose, same_quantity
 from shm_sim.composer.tabulate import tabulate
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.bands import Band, band_text, log_grid, widest_run
 from shm_sim.model.errors import UnsupportedSimulation
 from shm_sim.model.filters import (
@@ -39,7 +40,7 @@ _FAR_ABOVE_HZ = 1e5  # how far up growth is looked for, where no Nyquist frequen
 _WIDEST_PASSBAND = 10  # the ratio of corners up to which a low-pass guard has to leave a passband alone
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verdict:
     """What a recording instrument can do for a simulation.
 
@@ -79,6 +80,12 @@ class Verdict:
             lines.append(f"FORCED, although {self.refusal}")
         return lines
 
+    def __repr__(self) -> str:
+        lines = self.in_words()
+        if self.refusal:
+            lines[-1] = f"refused: {self.refusal}"
+        return "\n  ".join([f"<Verdict for a passband from {band_text(self.passband_hz)}", *lines]) + ">"
+
     def _growth(self) -> str:
         ends = [end for end, grows in (("low", self.grows_low), ("high", self.grows_high)) if grows]
         if not ends:
@@ -89,6 +96,7 @@ class Verdict:
         return f"{growth}, too far out to need a guard"
 
 
+@naming_wrong_types
 def simulation(
     recording: Filter | str,
     simulated: Filter | str,
@@ -152,6 +160,7 @@ def _title(recording: Filter, simulated: Filter) -> str:
     return f"{simulated.name or 'a simulation'} from {recording.name or 'this instrument'}"
 
 
+@naming_wrong_types
 def judge(
     recording: Filter | str, simulated: Filter | str, *, nyquist_hz: float | None = None, as_table: bool = False
 ) -> Verdict:

@@ -9,10 +9,6 @@ _LISTED_ROOTS = 6
 _LISTED_LINES = 8
 
 
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}" if count == 1 else f"{count:,} {thing}s"
-
-
 def roots_text(roots: Roots) -> str:
     """List roots from the slowest up. A conjugate pair stands once, and so does a root that repeats."""
     real, pairs, unpaired = split_conjugates(roots, tolerance=0.0)
