@@ -1,14 +1,19 @@
 """shm-sim compose"""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import Messages, say
+from shm_sim.cli.console import Messages
 from shm_sim.cli.filter_io import load_instrument
 from shm_sim.cli.search_options import FilterSearch
-from shm_sim.model.errors import ShmSimError
+from shm_sim.cli.written_files import WrittenFile, print_written
+from shm_sim.model.errors import ShmSimError, UnsupportedSimulation
+
+if TYPE_CHECKING:
+    from shm_sim.model.filters import Filter
 
 
 def compose(
@@ -24,32 +29,50 @@ def compose(
     force: Annotated[
         bool, Option("--force", help="Write a simulation that is refused, and replace files that differ.")
     ] = False,
+    as_json: o.Json = False,
     *,
     search: FilterSearch,
 ) -> None:
-    """Write REC_S+SIM.FLF, and say in which band the recording instrument supports it."""
+    """Write the filter that turns one instrument's record into another's.
+
+    The file is REC_S+SIM.FLF. It says in which band the recording instrument supports the simulation.
+    """
     from shm_sim.composer.designs import band_limit
-    from shm_sim.formats.disk import refuse_existing, write_bytes
-    from shm_sim.formats.filter_files import format_filter
     from shm_sim.network.filter_sets import simulation_files
     from shm_sim.resolver.library import scale_doubts
 
-    with o.checking_the_call():
-        extra = None if highpass is None and lowpass is None else band_limit(highpass, lowpass, order)
-    library, messages = search.library(), Messages()
+    extra = None
+    if highpass is not None or lowpass is not None:
+        with o.checking_the_call():
+            extra = band_limit(highpass, lowpass, order)
+    library = search.library()
     recorder = load_instrument(recording, library)
+    messages = Messages()
     messages.tell("warning", scale_doubts(recorder))
+    written = []
     for name in simulated:
         try:
             target = load_instrument(name, library, simulated=True)
-            for file_name, f in simulation_files(recorder, target, extra=extra, rates=rates or (), force=force).items():
-                path, data = out / file_name, format_filter(f).encode()
-                if not (path.is_file() and path.read_bytes() == data):
-                    refuse_existing(path, force)
-                    write_bytes(path, data)
-                say("\n  ".join([str(path), *(f.comments[-1:] if path.suffix == ".FLR" else f.comments[1:])]))
+            files = simulation_files(recorder, target, extra=extra, rates=rates or (), force=force)
+            for file_name, f in files.items():
+                written.append(_write(f, out / file_name, force))
+        except UnsupportedSimulation as error:
+            messages.tell("error", [f"{error}; --force writes it all the same"])
         except ShmSimError as error:
-            messages.tell(
-                "error", [f"{error}{'; --force writes it all the same' * str(error).startswith('cannot simulate')}"]
-            )
+            messages.tell("error", [error])
+    print_written(written, as_json)
     messages.finish()
+
+
+def _write(f: "Filter", path: Path, force: bool) -> WrittenFile:
+    """Write a file, unless it is there already with this very content."""
+    from shm_sim.formats.disk import refuse_existing, write_bytes
+    from shm_sim.formats.filter_files import format_filter
+
+    data = format_filter(f).encode()
+    if not path.is_file() or path.read_bytes() != data:
+        refuse_existing(path, force)
+        write_bytes(path, data)
+    if path.suffix == ".FLR":  # the verdict was printed with the .FLF
+        return WrittenFile(path, f.comments[-1:])
+    return WrittenFile(path, f.comments[1:])

@@ -75,3 +75,22 @@ def test_instruments_name_their_sources(cli):
     listed = cli("instruments --json").json["instruments"]
     assert len(listed) > 35 and all(entry["source"] and entry["unit"] for entry in listed)
     assert "WOODAND_IASPEI" in cli("instruments").out
+
+
+@pytest.mark.parametrize(
+    ("words", "name"),
+    [
+        ("compose GRSN WA -o out", "out/GRSN_S+WOODAND.FLF"),
+        ("design lowpass 1 -o A.FLF", "A.FLF"),
+        ("convert WA -o a.pz", "a.pz"),
+    ],
+)
+def test_json_names_the_files_that_were_written(cli, words, name):
+    (written,) = cli(f"{words} --json").json["files"]
+    assert written["file"] == name and Path(name).is_file()
+
+
+def test_a_refused_simulation_names_the_option_that_writes_it(cli):
+    cli("design sensor --period 0.1 --damping 0.7 -o TF_VEL_FAST.FLF")
+    assert "--force writes it all the same" in cli("compose FAST WWSSN_LP -o out", code=1).err
+    assert "FORCED" in cli("compose FAST WWSSN_LP -o out --force").out
