@@ -1,4 +1,4 @@
-"""Running a correction over waveform files: one output, and one record, for each input."""
+"""Running a correction over waveform files: one output, and one JSON file, for each input."""
 
 import re
 from collections import Counter
@@ -12,12 +12,15 @@ from shm_sim.formats.disk import refuse_existing, refuse_input, replacing
 from shm_sim.formats.records import write_record
 from shm_sim.model.errors import ShmSimError, one_of
 from shm_sim.waveforms.files import write_q, write_sac
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.traces import to_obspy
 from shm_sim.workers import core_count, results
 
-SUFFIXES = {"mseed": ".mseed", "sac": ".sac", "q": ".QHD"}
+SUFFIXES = {"mseed": ".mseed", "mseed3": ".mseed3", "sac": ".sac", "q": ".QHD"}
 
-_WORTH_A_POOL = 2**21  # bytes of input; below that, starting processes costs more than it gains
+_MSEED_VERSIONS = {"mseed": 2, "mseed3": 3}
+_BYTES_WORTH_A_POOL = 2**21  # of input; below that, starting processes costs more than it gains
+_FILES_WORTH_A_POOL = 100
 _KNOWN_SUFFIX = re.compile(r"\.(mseed[23]?|miniseed|msd|ms|sac|gse[12]?|qhd|qbn|asc)$", re.IGNORECASE)
 
 
@@ -33,36 +36,47 @@ def correct_files(
     file_format: str = "mseed",
     force: bool = False,
     jobs: int | None = None,
+    reading: Reading = PLAIN_READING,
 ) -> Iterator[Outcome]:
     """Write `<input>.<label>.mseed` for each file. One that fails, or one stream in it, does not stop the others."""
     paths = distinct_inputs(paths)
-    job = _FileJob(
-        correction, one_of(file_format, SUFFIXES, "the format"), force, frozenset(p.resolve() for p in paths)
-    )
-    tasks = [(path, folder / f"{stem}.{correction.label}") for path, stem in zip(paths, _stems(paths), strict=True)]
+    inputs = frozenset(path.resolve() for path in paths)
+    job = _FileJob(correction, one_of(file_format, SUFFIXES, "the format"), force, inputs, reading)
+    targets = [folder / f"{stem}.{correction.label}" for stem in _stems(paths)]
+    return results(job, list(zip(paths, targets, strict=True)), _cores(paths, jobs))
+
+
+def _cores(paths: Sequence[Path], jobs: int | None) -> int:
     size = sum(path.stat().st_size for path in paths if path.is_file())
-    cores = min(core_count(jobs), len(paths)) if jobs or size > _WORTH_A_POOL or len(paths) > 100 else 1
-    return results(job, tasks, cores)
+    if jobs or size > _BYTES_WORTH_A_POOL or len(paths) > _FILES_WORTH_A_POOL:
+        return min(core_count(jobs), len(paths))
+    return 1
 
 
 def distinct_inputs(paths: Sequence[Path]) -> list[Path]:
-    """Leave out what a pattern brings along: a file named twice, our records, and the samples beside a Q header."""
+    """Leave out what a pattern brings along: a file named twice, our JSON files, and the samples beside a Q header."""
     names = {str(path).upper() for path in paths}
-    extras = {f"{name}.JSON" for name in names} | {name[:-4] + ".QBN" for name in names if name.endswith(".QHD")}
-    return list({path.resolve(): path for path in paths if str(path).upper() not in extras}.values())
+    json_files = {f"{name}.JSON" for name in names}
+    q_samples = {name.removesuffix(".QHD") + ".QBN" for name in names if name.endswith(".QHD")}
+    brought_along = json_files | q_samples
+    by_file = {path.resolve(): path for path in paths if str(path).upper() not in brought_along}
+    return list(by_file.values())
 
 
 def _stems(paths: Sequence[Path]) -> list[str]:
     """Return a name for each input's output. Inputs of one name are told apart by their folder, else by a number."""
-    stems = [_KNOWN_SUFFIX.sub("", path.name) for path in paths]
-    counts = Counter(map(str.upper, stems))
+    plain = [_KNOWN_SUFFIX.sub("", path.name) for path in paths]
+    uses = Counter(name.upper() for name in plain)
+    stems: list[str] = []
     taken: set[str] = set()
-    for i, path in enumerate(paths):
-        base = stems[i] if counts[stems[i].upper()] == 1 else f"{path.absolute().parent.name}_{path.name}"
-        stems[i] = next(
-            s for n in range(1, len(paths) + 2) if (s := f"{base}_{n}" if n > 1 else base).upper() not in taken
-        )
-        taken.add(stems[i].upper())
+    for path, name in zip(paths, plain, strict=True):
+        base = name if uses[name.upper()] == 1 else f"{path.absolute().parent.name}_{path.name}"
+        stem, number = base, 1
+        while stem.upper() in taken:
+            number += 1
+            stem = f"{base}_{number}"
+        stems.append(stem)
+        taken.add(stem.upper())
     return stems
 
 
@@ -72,12 +86,14 @@ class _FileJob:
     file_format: str
     force: bool
     inputs: frozenset[Path]
+    reading: Reading
 
     def __call__(self, task: tuple[Path, Path]) -> Outcome:
         path, stem = task
         outcome = Outcome(str(path))
         try:
-            for target, group in self._targets(stem, read_pieces(path, self.correction, outcome)):
+            pieces = read_pieces(path, self.correction, outcome, self.reading)
+            for target, group in self._targets(stem, pieces):
                 self._write(target, group, outcome)
         except ShmSimError as error:
             outcome.fail(error)
@@ -85,22 +101,31 @@ class _FileJob:
 
     def _targets(self, stem: Path, pieces: list[Piece]) -> list[tuple[Path, list[Piece]]]:
         suffix = SUFFIXES[self.file_format]
-        if self.file_format == "sac" and len(pieces) > 1:  # a SAC file holds one trace
-            names = (re.sub(r"[^\w.-]", "_", ".".join(piece.segment.stream), flags=re.ASCII) for piece in pieces)
-            return [(Path(f"{stem}.{name}.{i + 1}{suffix}"), [pieces[i]]) for i, name in enumerate(names)]
-        return [(Path(f"{stem}{suffix}"), pieces)] if pieces else []
+        if not pieces:
+            return []
+        if self.file_format != "sac" or len(pieces) == 1:
+            return [(Path(f"{stem}{suffix}"), pieces)]
+        targets = []
+        for number, piece in enumerate(pieces, 1):  # a SAC file holds one trace
+            name = re.sub(r"[^\w.-]", "_", ".".join(piece.segment.stream), flags=re.ASCII)
+            targets.append((Path(f"{stem}.{name}.{number}{suffix}"), [piece]))
+        return targets
 
     def _write(self, target: Path, pieces: list[Piece], outcome: Outcome) -> None:
-        for path in (target, target.with_suffix(".QBN")) if self.file_format == "q" else (target,):
-            refuse_input(path, [path] if path.resolve() in self.inputs else [Path(outcome.name)])
-            refuse_existing(path, self.force)
-        write = self._write_mseed if self.file_format == "mseed" else self._write_whole
+        self._check_target(target, outcome)
+        if self.file_format == "q":
+            self._check_target(target.with_suffix(".QBN"), outcome)
+        write = self._write_mseed if self.file_format in _MSEED_VERSIONS else self._write_whole
         done = write(target, pieces, outcome)
         if done:
-            for piece in done:
-                outcome.add(piece)
+            outcome.add(*done)
             write_record(record_path(target), waveform_record(outcome.name, done, errors=outcome.errors))
             outcome.written.append(target)
+
+    def _check_target(self, path: Path, outcome: Outcome) -> None:
+        is_another_input = path.resolve() in self.inputs
+        refuse_input(path, [path if is_another_input else Path(outcome.name)])
+        refuse_existing(path, self.force)
 
     def _write_mseed(self, target: Path, pieces: list[Piece], outcome: Outcome) -> list[Piece]:
         done = []
@@ -108,7 +133,7 @@ class _FileJob:
             with replacing(target) as scratch, open(scratch, "wb") as file:
                 for piece in pieces:
                     try:
-                        append_mseed(file, piece, self.correction.blocks(piece))
+                        append_mseed(file, piece, self.correction.blocks(piece), _MSEED_VERSIONS[self.file_format])
                         done.append(piece)
                     except ShmSimError as error:
                         outcome.fail(error)

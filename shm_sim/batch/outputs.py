@@ -1,92 +1,165 @@
-"""Writing results, with the JSON record that says what they are."""
+"""Writing results, with the JSON file that says what they are, and reading that again."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from shm_sim.corrections.correction import Correction, Failure, Piece
+from shm_sim.corrections.correction import Correction, Failure, Piece, warnings_of
 from shm_sim.formats.records import read_record, record
 from shm_sim.model.errors import ShmSimError
 from shm_sim.model.filters import Floats
+from shm_sim.model.remarks import Remark
+from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.files import read_waveforms
-from shm_sim.waveforms.mseed import RecordWriter
+from shm_sim.waveforms.flaws import Flaws
+from shm_sim.waveforms.history import our_line
+from shm_sim.waveforms.mseed_writer import RecordWriter
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.segments import Waveforms
 
 RECORD_KIND = "waveforms"
 
+_OF_A_FILE = ("unit", "alert", "simulation", "output")  # the details that its history keeps
+_OF_A_TRACE = (*_OF_A_FILE, "conflict", "clipped", "dead")
+
+
+@dataclass(frozen=True)
+class Written:
+    """What was done to one piece, without its samples."""
+
+    stream: StreamId
+    start_ns: int
+    instrument: str
+    gain: float
+    unit: str
+    alert: bool
+    flaws: Flaws
+
+    @classmethod
+    def of(cls, piece: Piece) -> "Written":
+        segment, recipe = piece.segment, piece.recipe
+        return cls(
+            segment.stream, segment.start_ns, recipe.instrument, recipe.gain, recipe.unit, recipe.alert, piece.flaws
+        )
+
 
 @dataclass
 class Outcome:
-    """What became of one input. Messages are kept as text, so that it can travel between processes."""
+    """What became of one input. It holds no samples and no exceptions, so that it can travel between processes.
+
+    Attributes:
+        traces: Each piece that was written, as the JSON file states it. `pieces` has the same as typed values.
+    """
 
     name: str
     written: list[Path] = field(default_factory=list)
-    traces: list[dict[str, Any]] = field(default_factory=list)
+    traces: list[dict[str, object]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    pieces: list[Written] = field(default_factory=list, kw_only=True)
 
-    def add(self, piece: Piece) -> None:
-        self.traces.append(piece.as_dict())
-        self.notes += piece.recipe.notes
-        self.warnings += map(str, piece.warnings)
+    def add(self, *pieces: Piece) -> None:
+        for piece in pieces:
+            self.traces.append(piece.as_dict())
+            self.pieces.append(Written.of(piece))
+            self.notes += piece.recipe.notes
+        self.warnings += map(str, warnings_of(pieces))
 
     def fail(self, error: ShmSimError) -> None:
-        self.errors.append(str(error) if self.name in str(error) else f"{self.name}: {error}")
+        """Keep an error, with the input's name in it."""
+        text = str(error)
+        if self.name in text:
+            self.errors.append(text)
+        elif isinstance(text, Remark):
+            self.errors.append(Remark(f"{self.name}: {text.subject}", text.statement))
+        else:
+            self.errors.append(Remark(self.name, text))
+
+    def as_dict(self) -> dict[str, object]:
+        return {
+            "input": self.name,
+            "written": [str(path) for path in self.written],
+            "traces": self.traces,
+            "notes": list(dict.fromkeys(self.notes)),
+            "warnings": list(dict.fromkeys(self.warnings)),
+            "errors": self.errors,
+        }
 
 
 def record_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.json")
 
 
-def read_input(path: Path) -> Waveforms:
-    """Read a waveform file. If it is a result of ours, the record beside it gives its history."""
-    found = read_waveforms(path)
-    with suppress(ShmSimError):
-        steps = read_record(record_path(path), RECORD_KIND, "history")["history"]
-        found.segments = [replace(segment, history=tuple(map(str, steps))) for segment in found.segments]
-    return found
+def read_input(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
+    """Read a waveform file. If it is a result of ours, the JSON file beside it gives its history."""
+    found = read_waveforms(path, reading)
+    try:
+        content = read_record(record_path(path), RECORD_KIND, "history")
+    except ShmSimError:
+        return found
+    segments = []
+    for segment in found.segments:
+        history: Any = tuple(_lines_about(segment.stream, content.get("traces")) or _texts(content["history"]))
+        segments.append(replace(segment, history=history))
+    return replace(found, segments=segments)
 
 
-def read_pieces(path: Path, correction: Correction, outcome: Outcome) -> list[Piece]:
+def _lines_about(stream: StreamId, traces: object) -> list[str]:
+    """Return the history that the traces of a JSON file give for a stream. Those of 0.1.0 give none."""
+    entries = [entry for entry in traces if isinstance(entry, dict)] if isinstance(traces, list) else []
+    own = [entry for entry in entries if entry.get("stream") == ".".join(stream)]
+    namesakes = [entry for entry in entries if _station_and_channel(entry) == [stream.station, stream.channel]]
+    lines = [line for entry in own or namesakes for line in _texts(entry.get("history"))]  # Q keeps no other code
+    return list(dict.fromkeys(lines))
+
+
+def _station_and_channel(entry: dict[str, object]) -> list[str]:
+    return str(entry.get("stream")).split(".")[1::2]
+
+
+def _texts(values: object) -> list[str]:
+    return [str(value) for value in values] if isinstance(values, list) else []
+
+
+def read_pieces(path: Path, correction: Correction, outcome: Outcome, reading: Reading = PLAIN_READING) -> list[Piece]:
     """Return the pieces of a file that have a recipe. The others go into the outcome as errors."""
-    found, pieces = read_input(path), []
+    found = read_input(path, reading)
+    outcome.notes += found.notes
     outcome.warnings += found.warnings
-    for part in (part for segment in found.segments for part in correction.pieces(segment)):
-        if isinstance(part, Failure):
-            outcome.fail(part.error)
-        else:
-            pieces.append(part)
+    pieces = []
+    for segment in found.segments:
+        for part in correction.pieces(segment):
+            if isinstance(part, Failure):
+                outcome.fail(part.error)
+            else:
+                pieces.append(part)
     return pieces
 
 
-def waveform_record(source: str, pieces: Sequence[Piece], **more: Any) -> dict[str, Any]:
-    """Return what is written beside a result."""
-    return record(RECORD_KIND, input=source, history=_history(pieces), traces=[p.as_dict() for p in pieces], **more)
+def waveform_record(source: str, pieces: Sequence[Piece], **more: object) -> dict[str, object]:
+    """Return what is written beside a result. Each trace has its history, and the file that of all together."""
+    lines = [line for piece in pieces for line in _history(piece, _OF_A_FILE)]
+    traces = [{**piece.as_dict(), "history": _history(piece, _OF_A_TRACE)} for piece in pieces]
+    return record(RECORD_KIND, input=source, history=list(dict.fromkeys(lines)), traces=traces, **more)
 
 
-def _history(pieces: Iterable[Piece]) -> list[str]:
-    """Return the steps that a file's samples have been through, without what differs between its traces."""
-    steps = []
-    for piece in pieces:
-        kept = {
-            key: value
-            for key, value in piece.details.items()
-            if key in ("unit", "alert", "simulation", "output") and value
-        }
-        steps += [*piece.segment.history, "shm-sim: " + "; ".join(f"{key}={value}" for key, value in kept.items())]
-    return list(dict.fromkeys(steps))
+def _history(piece: Piece, keys: Sequence[str]) -> list[str]:
+    """Return the steps that a piece's samples have been through, with some of the details of the last."""
+    details = {key: value for key, value in piece.details.items() if key in keys}
+    return [*map(str, piece.segment.history), our_line(details)]
 
 
-def append_mseed(file: BinaryIO, piece: Piece, blocks: Iterable[Floats]) -> None:
+def append_mseed(file: BinaryIO, piece: Piece, blocks: Iterable[Floats], version: int | None = 2) -> None:
     """Append a piece's result to a file. If that fails, the file is as it was."""
-    segment, position, done = piece.segment, file.tell(), 0
+    segment = piece.segment
+    position = file.tell()
+    done = 0
     try:
-        writer = RecordWriter(segment.stream, segment.sampling_rate)
+        writer = RecordWriter(segment.stream, segment.sampling_rate, version=version)
         for block in blocks:
-            file.write(b"".join(writer.records(segment.time_of(done), block)))
+            file.write(b"".join(writer.following(segment, done, block)))
             done += block.size
     except ShmSimError:
         file.seek(position)

@@ -1,7 +1,6 @@
 """shm-sim apply"""
 
-import signal
-import sys
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,121 +9,93 @@ from typer import Option
 
 from shm_sim.cli import options as o
 from shm_sim.cli.console import Messages
-from shm_sim.cli.file_runs import run_files
+from shm_sim.cli.file_runs import FileRun, Format
+from shm_sim.cli.pipe import PipeOptions, run_pipe
+from shm_sim.cli.sample_options import SampleOptions
 from shm_sim.cli.search_options import Search
 
 if TYPE_CHECKING:
+    from shm_sim.batch.outputs import Outcome
     from shm_sim.corrections.correction import Correction
+    from shm_sim.corrections.settings import Settings
 
-_LIVE = "With a pipe (- as FILE, and -o -)"
+_PIPE = Path("-")
 
 
 class Compat(StrEnum):
     sh = "sh"
 
 
+_Sim = Annotated[
+    str | None, Option("--sim", metavar="NAME", help="The instrument to simulate, such as WOODAND or WWSSN-SP.")
+]
+_FilterNames = Annotated[
+    str | None,
+    Option("--filter", metavar="FILE", help="Apply this file to all, or several joined by ';'. It needs no gain."),
+]
+_Compat = Annotated[Compat | None, Option("--compat", case_sensitive=False, help="Give Seismic Handler's own numbers.")]
+_Taper = Annotated[
+    float | None,
+    Option("--taper", metavar="SHARE", help="With --compat sh: taper the spectrum from this share of Nyquist."),
+]
+_Demean = Annotated[bool, Option("--demean", help="Leave out the level at each trace's start, also with --filter.")]
+
+
 def apply(
     files: o.Files,
     out: o.Folder,
-    sim: Annotated[
-        str | None, Option(metavar="NAME", help="The instrument to simulate, such as WOODAND or WWSSN-SP.")
-    ] = None,
-    filter_names: Annotated[
-        str | None,
-        Option("--filter", metavar="FILE", help="Apply this file to all, or several joined by ';'. It needs no gain."),
-    ] = None,
+    sim: _Sim = None,
+    filter_names: _FilterNames = None,
     method: o.FilterMethod = o.Method.fft,
-    compat: Annotated[Compat | None, Option(case_sensitive=False, help="Give Seismic Handler's own numbers.")] = None,
-    taper: Annotated[
-        float | None, Option(metavar="SHARE", help="With --compat sh: taper the spectrum from this share of Nyquist.")
-    ] = None,
+    compat: _Compat = None,
+    taper: _Taper = None,
     gain: o.Gain = None,
-    demean: Annotated[
-        bool, Option("--demean", help="Leave out the input's offset, which some simulations pass on.")
-    ] = False,
-    file_format: o.FileFormat = o.Format.mseed,
-    plot: o.Plot = None,
-    force: o.Force = False,
-    jobs: o.Jobs = None,
-    lookahead: Annotated[
-        int | None,
-        Option(metavar="N", help="Design a recursive filter with this latency, in samples.", rich_help_panel=_LIVE),
-    ] = None,
-    state: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Go on from this state, and save it at the end.", rich_help_panel=_LIVE),
-    ] = None,
-    idle: Annotated[
-        float | None,
-        Option(
-            metavar="SECONDS", min=1, help="End channels that are this far behind the newest.", rich_help_panel=_LIVE
-        ),
-    ] = None,
+    demean: _Demean = False,
     *,
+    run: FileRun,
+    samples: SampleOptions,
+    pipe: PipeOptions,
     search: Search,
 ) -> None:
     """Simulate an instrument from raw records, finding each stream's filter and gain by name and time.
 
-    Each input gives one output, with a JSON record beside it that states unit, filter and gain.
+    Each input gives one output, with a JSON file beside it that states unit, filter and gain.
     """
-    from shm_sim.corrections.filtering import FixedFilter, Settings, SimulationByName
-
-    piped = Path("-") in files
     o.require((sim is None) != (filter_names is None), "give either --sim or --filter")
-    o.require(
-        piped == (out == Path("-")) and (not piped or len(files) == 1), "a pipe takes - as the only FILE, with -o -"
-    )
-    o.require(piped or (lookahead, state, idle) == (None, None, None), "--lookahead, --state and --idle are for a pipe")
-    o.require(not piped or (plot is None and file_format == "mseed"), "a pipe carries miniSEED, and no picture")
-    o.check_picture(plot, force)
-    with o.checking_the_call():
-        settings = Settings(method.value, compat and compat.value, taper, gain, demean)
-    job: Correction
-    if sim is None:
-        job = FixedFilter([found.filter for found in search.library().named(filter_names or "")], settings)
-    else:
-        job = SimulationByName(search.resolver(), sim, settings)
-    messages = Messages()
+    o.require(sim or not samples.data_unit, "--data-unit belongs to --sim; --filter takes the samples as they are")
+    piped = _is_piped(files, out, run, pipe)
+    o.check_picture(run.plot, run.force)
+    settings = samples.settings(method.value, gain=gain, compat=compat and compat.value, taper=taper, demean=demean)
+    job = _job(sim, filter_names, settings, search)
     if piped:
-        from shm_sim.live.pipe import correct_pipe
+        messages = Messages()
+        run_pipe(job, pipe, messages)
+        messages.finish()
+        return
 
-        source, sink = _Input(), sys.stdout.buffer
-        correct_pipe(
-            source,
-            sink,
-            job,
-            on_error=lambda text: messages.tell("error", [text]),
-            lookahead=lookahead,
-            state=state,
-            idle_s=idle,
-        )
-    else:
-        outcomes = run_files(files, job, out, file_format.value, force, jobs, messages)
-        if plot:
-            from shm_sim.batch.pictures import draw_files
+    def draw(outcomes: "Sequence[Outcome]", path: Path) -> list[Path]:
+        from shm_sim.batch.pictures import draw_files
 
-            draw_files(outcomes, job.label, plot)
-    messages.finish()
+        return draw_files(outcomes, job.label, path, run.reading.reading(), samples.data_unit)
+
+    run.run(files, job, out, draw)
 
 
-class _Input:
-    """Standard input. It returns what has arrived, and lets Ctrl-C or SIGTERM end the run only between records."""
+def _is_piped(files: list[Path], out: Path, run: FileRun, pipe: PipeOptions) -> bool:
+    """Say whether the call is for a pipe, and refuse options that do not go with that."""
+    if _PIPE not in files and out != _PIPE:
+        o.require(pipe == PipeOptions(), "--lookahead, --state and --idle are for a pipe")
+        return False
+    o.require(files == [_PIPE] and out == _PIPE, "a pipe takes - as the only FILE, with -o -")
+    is_plain = run.plot is None and run.file_format is Format.mseed and not run.as_json
+    o.require(is_plain, "a pipe carries miniSEED, and no picture or JSON")
+    return True
 
-    def __init__(self) -> None:
-        self._waiting = self._stopped = False
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, self._stop)
 
-    def _stop(self, *_: object) -> None:
-        self._stopped = True
-        if self._waiting:
-            raise KeyboardInterrupt
+def _job(sim: str | None, filter_names: str | None, settings: "Settings", search: Search) -> "Correction":
+    from shm_sim.corrections.filtering import FixedFilter, SimulationByName
 
-    def read(self, size: int) -> bytes:
-        self._waiting = True
-        try:
-            if self._stopped:
-                raise KeyboardInterrupt
-            return bytes(sys.stdin.buffer.read1(size))  # type: ignore[union-attr]
-        finally:
-            self._waiting = False
+    if sim is None:
+        found = search.library().named(filter_names or "")
+        return FixedFilter([member.filter for member in found], settings)
+    return SimulationByName(search.resolver(), sim, settings)

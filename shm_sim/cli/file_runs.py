@@ -1,35 +1,125 @@
 """What `apply` and `remove` share: running over files, and reporting on each."""
 
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
-from shm_sim.cli.console import Messages, progress_bar, say
+from typer import Option
+
+from shm_sim.cli import options as o
+from shm_sim.cli.console import Messages, progress_bar, say, say_json
+from shm_sim.cli.groups import OptionGroup
+from shm_sim.cli.message_log import current_log, printable
+from shm_sim.cli.reading_options import ReadingOptions
+from shm_sim.formats.records import record
+from shm_sim.model.errors import ShmSimError
 
 if TYPE_CHECKING:
     from shm_sim.batch.outputs import Outcome
     from shm_sim.corrections.correction import Correction
 
+Draw = Callable[["Sequence[Outcome]", Path], list[Path]]
 
-def run_files(
-    files: list[Path],
-    job: "Correction",
-    folder: Path,
-    file_format: str,
-    force: bool,
-    jobs: int | None,
-    messages: Messages,
-) -> "list[Outcome]":
-    """Print the name of each file that is written. Return the outcomes in the order of the inputs."""
-    from shm_sim.batch.inputs import correct_files
 
-    outcomes = {}
-    with progress_bar(job.label) as advance:
-        for outcome in correct_files(files, job, folder, file_format=file_format, force=force, jobs=jobs):
-            messages.report(outcome)
-            for path in outcome.written:
-                say(path)
-            outcomes[outcome.name] = outcome
-            advance(len(outcomes), len(files))
-    if len(outcomes) > 1 and (failed := sum(bool(outcome.errors) for outcome in outcomes.values())):
-        messages.tell("error", [f"{failed} of {len(outcomes)} files failed, wholly or in part"])
-    return [outcomes[name] for name in dict.fromkeys(map(str, files)) if name in outcomes]
+class Format(StrEnum):
+    mseed = "mseed"
+    mseed3 = "mseed3"
+    sac = "sac"
+    q = "q"
+
+
+_FileFormat = Annotated[Format, Option("--format", case_sensitive=False, help="The format to write.")]
+
+
+@dataclass(frozen=True)
+class FileRun(OptionGroup):
+    """How files are read and written, and what is shown of them."""
+
+    file_format: _FileFormat = Format.mseed
+    plot: o.Plot = None
+    force: o.Force = False
+    jobs: o.Jobs = None
+    as_json: o.Json = False
+    reading: ReadingOptions = ReadingOptions()  # noqa: RUF009 (it is frozen)
+
+    def run(self, files: list[Path], job: "Correction", folder: Path, draw: Draw) -> None:
+        """Correct the files, draw the picture if one is asked for, and report. It exits with 1 if anything failed."""
+        messages = Messages()
+        outcomes = self._outcomes(files, job, folder, messages)
+        pictures = []
+        if self.plot:
+            try:
+                pictures = draw(outcomes, self.plot)
+            except ShmSimError as error:
+                messages.tell("error", [error])
+        failed = sum(1 for outcome in outcomes if outcome.errors)
+        if failed and len(outcomes) > 1:
+            messages.tell("error", [f"{failed} of {len(outcomes)} files failed, wholly or in part"])
+        if self.as_json:
+            say_json(_as_dict(job.label, outcomes, pictures))
+        else:
+            _close_with(_summary(job.label, outcomes, folder, pictures))
+        messages.finish()
+
+    def _outcomes(self, files: list[Path], job: "Correction", folder: Path, messages: Messages) -> "list[Outcome]":
+        """Print the name of each file that is written. Return the outcomes in the order of the inputs."""
+        from shm_sim.batch.inputs import correct_files
+
+        results = correct_files(
+            files,
+            job,
+            folder,
+            file_format=self.file_format.value,
+            force=self.force,
+            jobs=self.jobs,
+            reading=self.reading.reading(),
+        )
+        by_name = {}
+        with progress_bar(job.label) as advance:
+            for outcome in results:
+                messages.report(outcome)
+                if not self.as_json:
+                    for path in outcome.written:
+                        say(path)
+                by_name[outcome.name] = outcome
+                advance(len(by_name), len(files))
+        names = dict.fromkeys(map(str, files))
+        return [by_name[name] for name in names if name in by_name]
+
+
+def _as_dict(label: str, outcomes: "Sequence[Outcome]", pictures: Sequence[Path]) -> dict[str, object]:
+    return record(
+        "run",
+        product=label,
+        written=[str(path) for outcome in outcomes for path in outcome.written],
+        pictures=[str(path) for path in pictures],
+        inputs=[outcome.as_dict() for outcome in outcomes],
+    )
+
+
+def _summary(label: str, outcomes: "Sequence[Outcome]", folder: Path, pictures: Sequence[Path]) -> str:
+    pieces = [piece for outcome in outcomes for piece in outcome.pieces]
+    if not pieces:
+        return "Nothing was written."
+    traces = _counted(len(pieces), "trace")
+    files = _counted(sum(len(outcome.written) for outcome in outcomes), "file")
+    units = " and ".join(dict.fromkeys(piece.unit for piece in pieces))
+    lines = [f"Wrote {traces} of {label}, in {units}, to {files} in {folder}/"]
+    if pictures:
+        lines.append(f"Drew {', '.join(map(str, pictures))}")
+    return "\n".join(lines)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def _close_with(summary: str) -> None:
+    """Print the summary below the messages. Standard output holds the files' names alone, for scripts to read."""
+    log = current_log()
+    log.flush()
+    if not log.quiet:
+        print(printable(summary), file=sys.stderr)

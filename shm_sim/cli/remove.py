@@ -1,46 +1,61 @@
 """shm-sim remove"""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import Messages
-from shm_sim.cli.file_runs import run_files
+from shm_sim.cli.file_runs import FileRun
 from shm_sim.cli.metadata_options import InventoryOptions
+from shm_sim.cli.sample_options import KeepFilled
+
+if TYPE_CHECKING:
+    from shm_sim.batch.outputs import Outcome
 
 
 class Compat(StrEnum):
     obspy = "obspy"
 
 
+_Output = Annotated[o.Output, Option(case_sensitive=False, help="In m, m/s or m/s**2. DEF is what the sensor takes.")]
+_NoWaterLevel = Annotated[bool, Option("--no-water-level", help="With --compat obspy: not its 60 dB.")]
+_ZeroMean = Annotated[bool, Option(help="Leave out the input's offset.")]
+_Taper = Annotated[bool | None, Option(help="Taper the ends. By default only --compat obspy does.")]
+_TaperFraction = Annotated[
+    float, Option(metavar="SHARE", min=0, max=1, help="The share of the trace that --taper takes.")
+]
+_Fade = Annotated[float, Option(metavar="SECONDS", min=0, help="A taper of this length at each end.")]
+_CutFaded = Annotated[bool, Option("--cut-faded", help="Drop the faded ends.")]
+_StartStage = Annotated[int | None, Option(metavar="N", help="The first stage to remove.")]
+_EndStage = Annotated[int | None, Option(metavar="N", help="The last stage to remove.")]
+_Compat = Annotated[Compat | None, Option(case_sensitive=False, help="Give ObsPy's defaults and numbers.")]
+
+
 def remove(
     files: o.Files,
     out: o.Folder,
     metadata: InventoryOptions,
-    output: Annotated[
-        o.Output, Option(case_sensitive=False, help="In m, m/s or m/s**2. DEF is what the sensor takes.")
-    ] = o.Output.VEL,
+    output: _Output = o.Output.VEL,
     water_level: o.WaterLevel = None,
-    no_water_level: Annotated[bool, Option("--no-water-level", help="With --compat obspy: not its 60 dB.")] = False,
+    no_water_level: _NoWaterLevel = False,
     pre_filt: o.PreFilt = None,
     highpass: o.Highpass = None,
     lowpass: o.Lowpass = None,
     order: o.Order = 4,
-    zero_mean: Annotated[bool, Option(help="Leave out the input's offset.")] = True,
-    taper: Annotated[bool | None, Option(help="Taper the ends. By default only --compat obspy does.")] = None,
-    taper_fraction: Annotated[float, Option(min=0, max=1, help="The share of the trace that --taper takes.")] = 0.05,
-    fade: Annotated[float, Option(metavar="SECONDS", min=0, help="A taper of this length at each end.")] = 0.0,
-    cut_faded: Annotated[bool, Option("--cut-faded", help="Drop the faded ends.")] = False,
-    start_stage: Annotated[int | None, Option(metavar="N", help="The first stage to remove.")] = None,
-    end_stage: Annotated[int | None, Option(metavar="N", help="The last stage to remove.")] = None,
-    compat: Annotated[Compat | None, Option(case_sensitive=False, help="Give ObsPy's defaults and numbers.")] = None,
-    file_format: o.FileFormat = o.Format.mseed,
-    plot: o.Plot = None,
-    force: o.Force = False,
-    jobs: o.Jobs = None,
+    zero_mean: _ZeroMean = True,
+    taper: _Taper = None,
+    taper_fraction: _TaperFraction = 0.05,
+    fade: _Fade = 0.0,
+    cut_faded: _CutFaded = False,
+    start_stage: _StartStage = None,
+    end_stage: _EndStage = None,
+    compat: _Compat = None,
+    keep_filled: KeepFilled = False,
+    *,
+    run: FileRun,
 ) -> None:
     """Remove the full response, and write ground motion in SI units.
 
@@ -50,11 +65,12 @@ def remove(
     from shm_sim.corrections.removal import Removal
 
     o.require(metadata.inventory, "give the metadata with --inventory")
-    o.check_picture(plot, force)
+    o.check_picture(run.plot, run.force)
+    level_is_chosen = water_level is not None or no_water_level
     job = Removal(
         metadata.read(),
         output.value,
-        water_level="default" if water_level is None and not no_water_level else water_level,
+        water_level=water_level if level_is_chosen else "default",
         pre_filt=pre_filt,
         zero_mean=zero_mean,
         taper=taper,
@@ -64,9 +80,16 @@ def remove(
         fade_s=fade,
         cut_faded=cut_faded,
         compat=compat and compat.value,
+        keep_filled=keep_filled,
     )
-    messages = Messages()
-    outcomes = run_files(files, job, out, file_format.value, force, jobs, messages)
-    if plot and (done := [Path(outcome.name) for outcome in outcomes if outcome.written]):
-        job.draw(read_pieces(done[0], job, Outcome(""))[0], plot)
-    messages.finish()
+
+    def draw(outcomes: "Sequence[Outcome]", path: Path) -> list[Path]:
+        """Draw the steps for the first trace that was written."""
+        done = [Path(outcome.name) for outcome in outcomes if outcome.written]
+        if not done:
+            return []
+        pieces = read_pieces(done[0], job, Outcome(""), run.reading.reading())
+        job.draw(pieces[0], path)
+        return [path]
+
+    run.run(files, job, out, draw)
