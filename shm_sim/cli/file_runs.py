@@ -16,6 +16,7 @@ from shm_sim.cli.message_log import current_log, printable
 from shm_sim.cli.reading_options import ReadingOptions
 from shm_sim.formats.records import record
 from shm_sim.model.errors import ShmSimError
+from shm_sim.model.remarks import counted
 
 if TYPE_CHECKING:
     from shm_sim.batch.outputs import Outcome
@@ -104,17 +105,13 @@ def _summary(label: str, outcomes: "Sequence[Outcome]", folder: Path, pictures: 
     pieces = [piece for outcome in outcomes for piece in outcome.pieces]
     if not pieces:
         return "Nothing was written."
-    traces = _counted(len(pieces), "trace")
-    files = _counted(sum(len(outcome.written) for outcome in outcomes), "file")
+    traces = counted(len(pieces), "trace")
+    files = counted(sum(len(outcome.written) for outcome in outcomes), "file")
     units = " and ".join(dict.fromkeys(piece.unit for piece in pieces))
     lines = [f"Wrote {traces} of {label}, in {units}, to {files} in {folder}/"]
     if pictures:
         lines.append(f"Drew {', '.join(map(str, pictures))}")
     return "\n".join(lines)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _close_with(summary: str) -> None:

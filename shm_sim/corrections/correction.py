@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -22,8 +22,11 @@ from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.examining import examine, unfilled
 from shm_sim.waveforms.flaws import NO_FLAWS, Flaws
 from shm_sim.waveforms.history import our_line
+from shm_sim.waveforms.protocols import ObspyStream, PeerTrace, PeerTraces
 from shm_sim.waveforms.segments import Segment, duration_ns
 from shm_sim.waveforms.traces import from_traces, like_input, to_trace
+
+Results: TypeAlias = ObspyStream | list[PeerTrace]  # a list for Pyrocko's traces
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Recipe:
     Attributes:
         details: Where filter and gain come from, for the JSON file.
         offset_guard: What keeps the input's offset out, where the filters would pass it.
+        conflict: How the metadata behind the gain contradict themselves, if they do.
     """
 
     filters: tuple[Filter, ...]
@@ -44,6 +48,7 @@ class Recipe:
     notes: tuple[str, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
     offset_guard: OffsetGuard | None = field(default=None, kw_only=True)
+    conflict: str = field(default="", compare=False, kw_only=True)
 
     @cached_property
     def digest(self) -> str:
@@ -101,6 +106,7 @@ class Piece:
             "gain": recipe.gain,
             "alert": recipe.alert,
             **recipe.details,
+            "conflict": bool(recipe.conflict),
             **self.flaws.as_dict(),
             "notes": list(recipe.notes),
             "warnings": [str(warning) for warning in self.warnings],
@@ -244,7 +250,7 @@ def warnings_of(pieces: Sequence[Piece]) -> list[ShmSimWarning]:
     return list({str(warning): warning for warning in found}.values())
 
 
-def pieces_of(data: Any, correction: Correction) -> list[Piece]:
+def pieces_of(data: PeerTraces, correction: Correction) -> list[Piece]:
     """Cut ObsPy's or Pyrocko's traces into pieces. Raises the first failure, and issues the warnings."""
     found = from_traces(data)
     pieces = []
@@ -260,7 +266,8 @@ def pieces_of(data: Any, correction: Correction) -> list[Piece]:
     return pieces
 
 
-def as_traces(data: Any, pieces: list[Piece], correction: Correction) -> Any:
+def as_traces(data: PeerTraces, pieces: list[Piece], correction: Correction) -> Results:
     """Return the results of some pieces as new traces, of the kind of `data`."""
     traces = [to_trace(piece.segment, correction.samples(piece), piece.step, piece.details) for piece in pieces]
-    return like_input(data, traces)
+    results: Results = like_input(data, traces)
+    return results

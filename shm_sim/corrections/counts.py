@@ -43,6 +43,17 @@ def gained(segment: Segment) -> Content | None:
     return content
 
 
+def applied_gain(segment: Segment) -> float:
+    """Return the factor by which a segment's counts were multiplied before it was stored. Mostly that is 1."""
+    content = gained(segment)
+    if content is None:
+        return 1.0
+    if not content.applied_gain:
+        cause = f"by {content.evidence}, the samples are in nm/s, and no header has the gain that made them"
+        raise DataError(Remark(segment.stream, f"{cause}; start from the raw record, or give --q-samples counts"))
+    return content.applied_gain
+
+
 def stated_motion(segment: Segment) -> MotionUnit | None:
     """Return the unit of ground motion that the reading of a file has given to its samples, and nothing has changed."""
     content = segment.content

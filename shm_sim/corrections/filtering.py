@@ -30,6 +30,7 @@ from shm_sim.waveforms.segments import Segment
 
 _LONGEST_LABEL = 80  # characters of a file's name
 _LONG_PERIOD_BAND = (0.01, 0.1)  # in Hz; taken for a simulation whose file is all that is known of it
+_EARLIER_CONFLICT = "the ground motion was made with metadata whose stages and stated sensitivity differ"
 
 
 class _Filtering(Correction):
@@ -130,6 +131,7 @@ class SimulationByName(_Filtering):
 
     def _from_motion(self, segment: Segment, unit: MotionUnit) -> Recipe:
         warnings = list(motion_doubts(segment, unit))
+        history = history_of(segment)
         rate = segment.sampling_rate
         simulated = self.resolver.library.instrument(self._spelling, simulated=True)
         found = Found(unit.filter_to(simulated))
@@ -150,7 +152,8 @@ class SimulationByName(_Filtering):
             (found.filter,),
             unit.gain,
             simulated.unit or "nm/s x filter",
-            alert=any(step.alert for step in history_of(segment)),
+            alert=any(step.alert for step in history),
+            conflict=_EARLIER_CONFLICT if any(step.conflict for step in history) else "",
             details=details,
             notes=found.notes,
             warnings=(*warnings, *found.warnings),

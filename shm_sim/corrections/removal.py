@@ -3,37 +3,38 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from shm_sim.applier import whole
 from shm_sim.applier.apply import apply_filter
 from shm_sim.applier.blocks import filtered
-from shm_sim.composer.designs import band_limit
-from shm_sim.composer.restitution import restitution, safe_band, stop_band_gain, true_band
-from shm_sim.corrections.correction import Correction, Failure, Piece, Recipe, as_traces, pieces_of
-from shm_sim.corrections.counts import raw_doubts
+from shm_sim.corrections.correction import Correction, Failure, Piece, Recipe, Results, as_traces, pieces_of
+from shm_sim.corrections.counts import applied_gain, raw_doubts
+from shm_sim.corrections.removal_bands import Corners, Limits, WaterLevel, inverse_of
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.units import OUTPUTS, SI_UNITS
-from shm_sim.metadata.channels import obspy_channel
-from shm_sim.metadata.responses import Response, from_obspy
+from shm_sim.metadata.channels import attached_channel
+from shm_sim.metadata.obspy_types import is_response
+from shm_sim.metadata.options import ReadingOptions
+from shm_sim.metadata.responses import Response
 from shm_sim.metadata.spans import Metadata, Span, as_metadata
-from shm_sim.model.bands import CosineBand, band_text
-from shm_sim.model.epochs import SECOND, Window, iso
+from shm_sim.model.arguments import naming_wrong_types
+from shm_sim.model.bands import CosineBand
+from shm_sim.model.epochs import SECOND, iso
 from shm_sim.model.errors import DataError, ResolveError, ShmSimError, one_of
-from shm_sim.model.filters import Complexes, Filter, Floats, Quantity
+from shm_sim.model.filters import Complexes, Filter, Floats
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.protocols import PeerTraces
 from shm_sim.waveforms.segments import Segment
 
-_OBSPY_WATER_LEVEL_DB = 60.0
-_MOST_STOP_BAND_GAIN = 100.0
 
-
+@naming_wrong_types
 def remove_response(
-    stream: Any,
-    inventory: Any = None,
+    stream: PeerTraces,
+    inventory: object = None,
     output: str = "VEL",
     water_level: float | Literal["default"] | None = "default",
     pre_filt: Sequence[float] | None = None,
@@ -51,22 +52,50 @@ def remove_response(
     cut_faded: bool = False,
     compat: str | None = None,
     keep_filled: bool = False,
-) -> Any:
+    stream_id: str | None = None,
+    input_unit: str | None = None,
+    trust: str | None = None,
+) -> Results:
     """Return ground motion in SI units, from raw counts. Traces are cut at gaps and at changes of response.
 
-    An ObsPy Stream or Trace gives a new Stream, and Pyrocko's traces a list. With no `water_level`, `pre_filt` or
-    corner, a safe band is chosen from the response. `stats.shm_sim` and `stats.processing` say which.
+    With no `water_level`, `pre_filt` or corner, a safe band is chosen from the response. Clipping, filled gaps and
+    dead channels are warned of.
 
     Args:
+        stream: An ObsPy Stream or Trace, or Pyrocko's traces, in counts.
         inventory: An ObsPy Inventory or Response, or metadata files. None takes each trace's `stats.response`.
         output: DISP, VEL, ACC, or DEF for whatever the sensor takes.
         water_level: In dB below the largest amplitude. By default there is none; with compat="obspy" it is 60.
         pre_filt: The four corners, in Hz, of a zero-phase band with cosine flanks.
-        taper: Whether to taper `taper_fraction` of the trace. By default only compat="obspy" does.
+        zero_mean: Leave out the input's offset.
+        taper: Whether to taper the ends. By default only compat="obspy" does.
+        taper_fraction: The share of the trace that the taper takes.
         plot: A picture file, for the first trace's spectrum and samples at each step.
-        highpass_hz: A causal Butterworth corner of the given `order`, in place of `pre_filt`. So is `lowpass_hz`.
-        fade_s: A taper given in seconds. `cut_faded` drops the faded ends.
+        start_stage: The number of the first stage to remove.
+        end_stage: The number of the last.
+        highpass_hz: A causal Butterworth corner, in place of `pre_filt`.
+        lowpass_hz: Likewise.
+        order: The order of those corners.
+        fade_s: A taper of this many seconds at each end.
+        cut_faded: Drop the faded ends.
         compat: "obspy" for ObsPy's defaults and numbers.
+        keep_filled: Keep runs of a constant that look like filled gaps.
+        stream_id: The channel of a metadata file that names none, such as "GR.BFO..BHZ".
+        input_unit: The sensor's input, such as "m/s", for a metadata file that states none.
+        trust: "stages" or "sensitivity": which is right where the two differ.
+
+    Returns:
+        A new Stream, or a list for Pyrocko's traces, in m, m/s or m/s**2. `stats.shm_sim` states the unit and the band.
+
+    Raises:
+        ResolveError: If a trace has no response.
+        DataError: If a trace is already corrected, or the options do not go together.
+
+    Example:
+        >>> raw = obspy.read().select(channel="EHZ")
+        >>> raw[0].stats.sampling_rate = 200  # as its response says
+        >>> shm_sim.remove_response(raw, output="DISP")[0].stats.shm_sim["unit"]
+        'm'
     """
     job = Removal(
         inventory,
@@ -82,6 +111,7 @@ def remove_response(
         cut_faded=cut_faded,
         compat=compat,
         keep_filled=keep_filled,
+        options=ReadingOptions.of(stream_id, input_unit, trust),
     )
     pieces = pieces_of(stream, job)
     if plot and pieces:
@@ -102,110 +132,106 @@ class Removal(Correction):
 
     def __init__(
         self,
-        inventory: Any,
+        inventory: object,
         output: str = "VEL",
         *,
-        water_level: float | Literal["default"] | None = "default",
+        water_level: WaterLevel = "default",
         pre_filt: Sequence[float] | None = None,
         zero_mean: bool = True,
         taper: bool | None = None,
         taper_fraction: float = 0.05,
         stages: tuple[int | None, int | None] = (None, None),
-        corners: tuple[float | None, float | None, int] = (None, None, 4),
+        corners: Corners = (None, None, 4),
         fade_s: float = 0.0,
         cut_faded: bool = False,
         compat: str | None = None,
         keep_filled: bool = False,
+        options: ReadingOptions | None = None,
     ) -> None:
-        self.label, self.demean, self._stages = one_of(output, OUTPUTS, "the output"), zero_mean, stages
-        self._as_obspy = compat is not None and bool(one_of(compat, ["obspy"], "compat"))
-        self.keep_filled = keep_filled or self._as_obspy
-        default = _OBSPY_WATER_LEVEL_DB if self._as_obspy else None
-        self._water_level = default if water_level == "default" else water_level
-        if self._water_level is not None and not (
-            isinstance(self._water_level, int | float) and 0 <= self._water_level < math.inf
-        ):
-            raise DataError(f"the water level is a number of dB from 0 up, not {water_level!r}")
-        self._band = None if pre_filt is None else CosineBand(tuple(np.ravel(pre_filt)))
-        self._corners_hz = [corner for corner in corners[:2] if corner is not None]
-        self._causal = band_limit(*corners) if self._corners_hz else None
-        if self._causal and (self._band or self._as_obspy):
-            raise DataError("the causal corners stand in place of pre_filt, and ObsPy's method has none")
-        self._taper_fraction = taper_fraction if (self._as_obspy if taper is None else taper) else None
+        self.label = one_of(output, OUTPUTS, "the output")
+        self._as_obspy = compat is not None and one_of(compat, ["obspy"], "compat") == "obspy"
+        self._limits = Limits.of(water_level, pre_filt, corners, self._as_obspy)
         if not 0 <= fade_s < math.inf:
             raise DataError(f"the fade is a number of seconds from 0 up, not {fade_s}")
-        self._fade_s, self._cut_faded = fade_s, cut_faded
-        self._only = inventory if hasattr(inventory, "response_stages") else None
-        self._metadata = None if inventory is None or self._only else as_metadata(inventory)
+        is_tapered = self._as_obspy if taper is None else taper
+        self._taper_fraction = taper_fraction if is_tapered else None
+        self._fade_s = fade_s
+        self._cut_faded = cut_faded
+        self._stages = stages
+        self.demean = zero_mean
+        self.keep_filled = keep_filled or self._as_obspy
+        self._trust = options.trust if options else None
+        self._only_response = inventory if is_response(inventory) else None
+        self._metadata = None
+        if inventory is not None and self._only_response is None:
+            self._metadata = as_metadata(inventory, options)
 
     def changes(self, stream: StreamId) -> set[int]:
         return self._metadata.changes(stream) if self._metadata else set()
 
-    def _span(self, segment: Segment, time_ns: int) -> Span:
-        if self._metadata:
-            return self._metadata.at(segment.stream, time_ns)
-        response = self._only or getattr(getattr(segment.origin, "stats", None), "response", None)
-        if response is None:
-            raise ResolveError(f"{segment.stream} has no response attached; give an inventory")
-        stages = response.response_stages
-        rates = [(stage.decimation_input_sample_rate or 0) / (stage.decimation_factor or 1) for stage in stages]
-        channel = obspy_channel(segment.stream, Window(), next(filter(None, rates[::-1]), None), response)
-        return Metadata([channel]).at(segment.stream, time_ns)
-
     def recipe(self, segment: Segment, time_ns: int) -> Recipe:
-        raw, span = raw_doubts(segment, simulating=False), self._span(segment, time_ns)
+        raw = raw_doubts(segment, simulating=False)
+        scale = applied_gain(segment)
+        span = self._span(segment, time_ns)
+        rate = segment.sampling_rate
         try:
             response = self._response(span)
             quantity = OUTPUTS[self.label] or response.quantity
             shape = replace(response, scale=1.0).as_filter(quantity)
-            limit = self._limit(shape, quantity, segment)
-            nyquist_hz = segment.sampling_rate / 2
-            f, notes, warnings = _reviewed(shape, quantity, nyquist_hz, limit, self._water_level)
+            limit = self._limits.filter_for(shape, quantity, rate / 2, segment.count / rate)
+            inverse = inverse_of(shape, quantity, rate / 2, limit, self._limits.water_level_db)
         except ShmSimError as error:
-            raise type(error)(f"{segment.stream} at {iso(time_ns)}: {error}") from None
-        doubts = (*span.doubts, *span.channel.rate_doubts(segment.sampling_rate), *warnings)
-        details = {
+            raise type(error)(Remark(f"{segment.stream} at {iso(time_ns)}", str(error))) from None
+        facts = [Remark(segment.stream, note) for note in span.facts_at(time_ns).notes]
+        doubts = (*span.doubts, *span.channel.rate_doubts(rate), *inverse.warnings)
+        return RemovalRecipe(
+            (inverse.filter,),
+            1 / (response.scale * scale),
+            SI_UNITS[quantity] if quantity else response.input_unit.lower(),
+            alert=bool(span.doubts),
+            details=self._details(span, limit),
+            notes=(*facts, *self._band_notes(limit), *inverse.notes),
+            warnings=(*raw, *(Remark(span, doubt) for doubt in doubts)),
+            conflict=str(span.channel.conflict or ""),
+            response=shape,
+            limit=limit,
+        )
+
+    def _span(self, segment: Segment, time_ns: int) -> Span:
+        if self._metadata:
+            return self._metadata.at(segment.stream, time_ns)
+        response = self._only_response or segment.response
+        if not is_response(response):
+            raise ResolveError(f"{segment.stream} has no response attached; give an inventory")
+        channel = attached_channel(segment.stream, response, self._trust)
+        return Metadata([channel]).at(segment.stream, time_ns)
+
+    def _response(self, span: Span) -> Response:
+        if any(self._stages):
+            return span.channel.stage_range(*self._stages)
+        assert span.channel.response is not None
+        return span.channel.response
+
+    def _details(self, span: Span, limit: Filter | None) -> dict[str, object]:
+        causal = self._limits.causal
+        return {
             "output": self.label,
             "instrument_source": f"the inventory: {span}",
             "pre_filt": list(limit.corners_hz) if isinstance(limit, CosineBand) else None,
-            "causal_limit": self._causal and " and ".join(self._causal.comments),
-            "water_level": self._water_level,
+            "causal_limit": causal and " and ".join(causal.comments),
+            "water_level": self._limits.water_level_db,
             "stages": list(self._stages) if any(self._stages) else None,
             "zero_mean": self.demean,
             "taper_fraction": self._taper_fraction,
             "fade_s": self._fade_s,
             "compat": "obspy" if self._as_obspy else None,
         }
-        if isinstance(limit, CosineBand) and not self._band:
-            notes = (f"band chosen from the response: {', '.join(f'{c:g}' for c in limit.corners_hz)} Hz", *notes)
-        unit = SI_UNITS[quantity] if quantity else response.input_unit.lower()
-        remarks = notes, (*raw, *(f"{span}: {doubt}" for doubt in doubts))
-        return RemovalRecipe((f,), 1 / response.scale, unit, "", bool(span.doubts), details, *remarks, shape, limit)
 
-    def _response(self, span: Span) -> Response:
-        if not any(self._stages):
-            assert span.channel.response is not None
-            return span.channel.response
-        if span.channel.original is None:
-            raise DataError("a range of stages needs StationXML, RESP or dataless SEED")
-        return from_obspy(span.channel.original, start_stage=self._stages[0], end_stage=self._stages[1])
-
-    def _limit(self, shape: Filter, quantity: Quantity | None, segment: Segment) -> Filter | None:
-        nyquist_hz = segment.sampling_rate / 2
-        if self._band:
-            return self._band.below(nyquist_hz)
-        if not self._causal and (self._as_obspy or self._water_level is not None):
-            return None
-        band = safe_band(shape, quantity, nyquist_hz, segment.count / segment.sampling_rate)
-        if not self._causal:
-            return band
-        if max(self._corners_hz) >= nyquist_hz:
-            raise DataError(
-                f"the corner at {max(self._corners_hz):g} Hz is not below the Nyquist frequency, {nyquist_hz:g} Hz"
-            )
-        # Even so the anti-alias stop band stays shut, and without a high-pass the low end too.
-        low = (0.0, 0.0) if self._causal.zeros else band.corners_hz[:2]
-        return self._causal * CosineBand((*low, *band.corners_hz[2:]))
+    def _band_notes(self, limit: Filter | None) -> list[str]:
+        if self._limits.band or not isinstance(limit, CosineBand):
+            return []
+        corners = ", ".join(f"{corner:g}" for corner in limit.corners_hz)
+        return [f"band chosen from the response: {corners} Hz"]
 
     def cut(self, segment: Segment) -> list[Piece | Failure]:
         parts = super().cut(segment)
@@ -214,7 +240,8 @@ class Removal(Correction):
         return [self._trimmed(part) if isinstance(part, Piece) else part for part in parts]
 
     def _trimmed(self, piece: Piece) -> Piece | Failure:
-        segment, fade_ns = piece.segment, round(self._fade_s * SECOND)
+        segment = piece.segment
+        fade_ns = round(self._fade_s * SECOND)
         kept = segment.between(segment.start_ns + fade_ns, segment.end_ns - fade_ns)
         if kept is None:
             return Failure(segment, DataError(f"{segment} is shorter than its two fades"))
@@ -227,7 +254,28 @@ class Removal(Correction):
             samples -= samples.mean()
         if self._taper_fraction is not None:
             samples *= whole.fraction_taper(samples.size, self._taper_fraction, as_sac=True)
-        return samples * whole.fade(samples.size, segment.sampling_rate, self._fade_s) if self._fade_s else samples
+        if self._fade_s:
+            samples *= whole.fade(samples.size, segment.sampling_rate, self._fade_s)
+        return samples
+
+    def _filtered(self, piece: Piece) -> Iterable[Floats]:
+        if not self._as_obspy and self._taper_fraction is None and not self._fade_s:
+            return super()._filtered(piece)
+        recipe = piece.recipe
+        assert isinstance(recipe, RemovalRecipe)
+        samples = self.prepared(piece.source)
+        if self._as_obspy:
+            return [self._filtered_as_obspy(samples, piece.source.sampling_rate, recipe)]
+        return filtered(self.plan(piece), lambda i, j: samples[i:j], samples.size, gain=recipe.gain, from_first=True)
+
+    def _filtered_as_obspy(self, samples: Floats, rate: float, recipe: RemovalRecipe) -> Floats:
+        def inverse(frequencies: Floats) -> Complexes:
+            assert recipe.response is not None
+            response = recipe.response.response(frequencies) / recipe.gain
+            values = whole.under_water(response, self._limits.water_level_db)
+            return values * recipe.limit.response(frequencies) if recipe.limit else values
+
+        return whole.through_spectrum(samples, rate, whole.obspy_size(samples.size), inverse, as_obspy=True)
 
     def draw(self, piece: Piece, path: PathLike) -> None:
         """Draw one piece at each step of the removal."""
@@ -238,7 +286,7 @@ class Removal(Correction):
         assert isinstance(recipe, RemovalRecipe)
         prepared = self.prepared(source)
         steps = [
-            Panel("raw", "counts", [source], raw=True),
+            Panel("raw", "counts", [source], raw=True, clipped=piece.flaws.clipped),
             Panel("after any mean removal and taper", "counts", [source.with_samples(prepared)], raw=True),
         ]
         if recipe.limit:
@@ -247,32 +295,3 @@ class Removal(Correction):
         result = piece.segment.with_samples(self.samples(piece))
         steps.append(Panel("response removed", recipe.unit, [result], alert=recipe.alert))
         save(steps_figure(steps, f"{source.stream} to {self.label}: {recipe.notes[-1]}"), path)
-
-    def _filtered(self, piece: Piece) -> Iterable[Floats]:
-        if not self._as_obspy and self._taper_fraction is None and not self._fade_s:
-            return super()._filtered(piece)
-        recipe, segment = piece.recipe, piece.source
-        assert isinstance(recipe, RemovalRecipe)
-        samples = self.prepared(segment)
-
-        def inverse(frequencies: Floats) -> Complexes:
-            assert recipe.response is not None
-            values = whole.under_water(recipe.response.response(frequencies) / recipe.gain, self._water_level)
-            return values * recipe.limit.response(frequencies) if recipe.limit else values
-
-        if self._as_obspy:
-            size = whole.obspy_size(samples.size)
-            return [whole.through_spectrum(samples, segment.sampling_rate, size, inverse, as_obspy=True)]
-        return filtered(self.plan(piece), lambda i, j: samples[i:j], samples.size, gain=recipe.gain, from_first=True)
-
-
-@lru_cache(maxsize=64)
-def _reviewed(
-    shape: Filter, quantity: Quantity | None, nyquist_hz: float, limit: Filter | None, water_level_db: float | None
-) -> tuple[Filter, tuple[str, ...], tuple[str, ...]]:
-    """Return the filter, with notes and warnings. `quantity` is here for the cache: a filter's labels do not count."""
-    f = restitution(shape, nyquist_hz, limit, water_level_db)
-    warnings = []
-    if water_level_db is None and (excess := stop_band_gain(shape, f, nyquist_hz)) > _MOST_STOP_BAND_GAIN:
-        warnings.append(f"the anti-alias stop band is amplified {excess:.2g} times; lower the upper corners")
-    return f, (f"amplitudes are true within 1% from {band_text(true_band(shape, f, nyquist_hz))}",), tuple(warnings)

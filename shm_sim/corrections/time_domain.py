@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -14,9 +13,11 @@ from shm_sim.composer.catalogue import VOLTS_PER_M_PER_S, as_instrument
 from shm_sim.composer.designs import band_limit
 from shm_sim.composer.discretise import RecursiveDesign, design_recursive
 from shm_sim.composer.quotient import for_quantity
-from shm_sim.corrections.correction import Correction, Piece, Recipe, as_traces, pieces_of
+from shm_sim.corrections.correction import Correction, Piece, Recipe, Results, as_traces, pieces_of
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.errors import DataError, FilterError, checked_rate, positive
-from shm_sim.model.filters import Filter, Floats, poles_zeros
+from shm_sim.model.filters import Filter, Floats, PolesZeros, poles_zeros
+from shm_sim.waveforms.protocols import PeerTrace, PeerTraces
 from shm_sim.waveforms.segments import Segment
 from shm_sim.waveforms.traces import like_input, listed, stream_of
 
@@ -24,6 +25,7 @@ Instrument = Filter | str
 Instruments = Instrument | Sequence[Instrument] | Mapping[str, Instrument]
 
 
+@naming_wrong_types
 def convolve(
     samples: ArrayLike,
     sampling_rate: float,
@@ -33,13 +35,34 @@ def convolve(
     volts_per_count: float | None = None,
     lookahead: int = 0,
 ) -> Floats:
-    """Return the volts that a sensor gives for a ground velocity in m/s, or counts if `volts_per_count` is given.
+    """Return what a sensor gives for a ground velocity.
 
-    `sensitivity` is in V/(m/s). It defaults to the nominal one of a catalogue sensor, and to 1 for a filter of yours.
+    Args:
+        samples: Ground velocity in m/s.
+        sampling_rate: In Hz.
+        instrument: A sensor's name in the catalogue, or its poles and zeros.
+        sensitivity: In V/(m/s). It defaults to the nominal one of a catalogue sensor, and to 1 for a filter of yours.
+        volts_per_count: The digitiser's step. With it, the result is in counts.
+        lookahead: How many later samples each result may use. More make it right closer to Nyquist.
+
+    Returns:
+        Volts, or counts, as a new array.
+
+    Raises:
+        FilterError: If the sensor is unknown, or has no sensitivity.
+        DataError: If the samples are not one row of finite numbers.
+
+    Example:
+        >>> velocity = 1e-6 * np.sin(np.arange(2000) / 10)
+        >>> volts = shm_sim.convolve(velocity, 100, "STS2", sensitivity=1500)
+        >>> print(f"{np.ptp(volts[-100:]) / 2:.4f}")
+        0.0015
     """
-    return _Sensor(instrument, False, sensitivity, volts_per_count, lookahead).array(samples, sampling_rate)
+    sensor = _Sensor(instrument, sensitivity, volts_per_count, lookahead)
+    return sensor.array(samples, sampling_rate)
 
 
+@naming_wrong_types
 def deconvolve(
     samples: ArrayLike,
     sampling_rate: float,
@@ -52,25 +75,71 @@ def deconvolve(
     volts_per_count: float | None = None,
     lookahead: int = 0,
 ) -> Floats:
-    """Undo `convolve`: return ground velocity in m/s, through the causal Butterworth corners that are given."""
-    sensor = _Sensor(instrument, True, sensitivity, volts_per_count, lookahead, highpass_hz, lowpass_hz, order)
+    """Undo `convolve`: return the ground velocity behind what a sensor gave.
+
+    Args:
+        samples: Volts, or counts if `volts_per_count` is given.
+        sampling_rate: In Hz.
+        instrument: A sensor's name in the catalogue, or its poles and zeros.
+        highpass_hz: A causal Butterworth corner, which keeps long-period noise down.
+        lowpass_hz: Likewise, for high frequencies.
+        order: The order of those corners.
+        sensitivity: In V/(m/s), as in `convolve`.
+        volts_per_count: The digitiser's step.
+        lookahead: How many later samples each result may use.
+
+    Returns:
+        Ground velocity in m/s, as a new array.
+
+    Raises:
+        FilterError: If the sensor is unknown, or a corner is not below the Nyquist frequency.
+        DataError: If the samples are not one row of finite numbers.
+
+    Example:
+        >>> volts = 0.0015 * np.sin(np.arange(2000) / 10)
+        >>> velocity = shm_sim.deconvolve(volts, 100, "STS2", highpass_hz=0.1, sensitivity=1500)
+        >>> print(f"{np.ptp(velocity[-100:]) / 2:.1e}")
+        1.0e-06
+    """
+    sensor = _Sensor(instrument, sensitivity, volts_per_count, lookahead, _Corners(highpass_hz, lowpass_hz, order))
     return sensor.array(samples, sampling_rate)
 
 
+@naming_wrong_types
 def convolve_stream(
-    stream: Any,
+    stream: PeerTraces,
     instruments: Instruments,
     *,
     sensitivity: float | None = None,
     volts_per_count: float | None = None,
     lookahead: int = 0,
-) -> Any:
-    """`convolve` for traces, with one instrument for all, a list with one for each, or a dict by trace id."""
-    return _each(stream, instruments, _Sensor("", False, sensitivity, volts_per_count, lookahead))
+) -> Results:
+    """`convolve` for traces.
+
+    Args:
+        stream: An ObsPy Stream or Trace, or Pyrocko's traces, in m/s.
+        instruments: One sensor for all, a list with one for each trace, or a dict by trace id.
+        sensitivity: In V/(m/s), as in `convolve`.
+        volts_per_count: The digitiser's step. With it, the result is in counts.
+        lookahead: How many later samples each result may use.
+
+    Returns:
+        A new Stream, or a list for Pyrocko's traces, in volts or counts.
+
+    Raises:
+        DataError: If a trace has no instrument.
+
+    Example:
+        >>> velocity = obspy.Trace(1e-6 * np.sin(np.arange(2000) / 10), {"sampling_rate": 100})
+        >>> shm_sim.convolve_stream(velocity, "STS2", sensitivity=1500)[0].stats.shm_sim["unit"]
+        'V'
+    """
+    return _each(stream, instruments, _Sensor("", sensitivity, volts_per_count, lookahead, keep_filled=True))
 
 
+@naming_wrong_types
 def deconvolve_stream(
-    stream: Any,
+    stream: PeerTraces,
     instruments: Instruments,
     *,
     highpass_hz: float | None = None,
@@ -79,74 +148,123 @@ def deconvolve_stream(
     sensitivity: float | None = None,
     volts_per_count: float | None = None,
     lookahead: int = 0,
-) -> Any:
-    """`deconvolve` for traces, with instruments as in `convolve_stream`."""
-    return _each(
-        stream, instruments, _Sensor("", True, sensitivity, volts_per_count, lookahead, highpass_hz, lowpass_hz, order)
-    )
+    keep_filled: bool = False,
+) -> Results:
+    """`deconvolve` for traces. They are cut at gaps, and clipping, filled gaps and dead channels are warned of.
+
+    Args:
+        stream: An ObsPy Stream or Trace, or Pyrocko's traces, in volts, or in counts if `volts_per_count` is given.
+        instruments: One sensor for all, a list with one for each trace, or a dict by trace id.
+        highpass_hz: A causal Butterworth corner, which keeps long-period noise down.
+        lowpass_hz: Likewise, for high frequencies.
+        order: The order of those corners.
+        sensitivity: In V/(m/s), as in `convolve`.
+        volts_per_count: The digitiser's step.
+        lookahead: How many later samples each result may use.
+        keep_filled: Keep runs of a constant that look like filled gaps.
+
+    Returns:
+        A new Stream, or a list for Pyrocko's traces, in m/s.
+
+    Raises:
+        DataError: If a trace has no instrument.
+
+    Example:
+        >>> found = shm_sim.deconvolve_stream(obspy.read(), "STS2", sensitivity=1500, volts_per_count=6e-7)
+        >>> found[0].stats.shm_sim["unit"]
+        'm/s'
+    """
+    corners = _Corners(highpass_hz, lowpass_hz, order)
+    return _each(stream, instruments, _Sensor("", sensitivity, volts_per_count, lookahead, corners, keep_filled))
 
 
-def _each(stream: Any, instruments: Instruments, sensor: "_Sensor") -> Any:
+def _each(stream: PeerTraces, instruments: Instruments, sensor: "_Sensor") -> Results:
     traces = listed(stream)
+    results: list[PeerTrace] = []
+    for trace, instrument in zip(traces, _one_for_each(traces, instruments), strict=True):
+        job = replace(sensor, instrument=instrument)
+        results += as_traces(trace, pieces_of(trace, job), job)
+    gathered_traces: Results = like_input(traces, results)
+    return gathered_traces
+
+
+def _one_for_each(traces: Sequence[PeerTrace], instruments: Instruments) -> Sequence[Instrument]:
+    if isinstance(instruments, Filter | str):
+        return [instruments] * len(traces)
     if isinstance(instruments, Mapping):
         ids = [".".join(stream_of(trace)) for trace in traces]
         if missing := [name for name in ids if name not in instruments]:
             raise DataError(f"no instrument is given for {missing[0]}")
-        instruments = [instruments[name] for name in ids]
-    elif isinstance(instruments, Filter | str):
-        instruments = [instruments] * len(traces)
+        return [instruments[name] for name in ids]
     if len(instruments) != len(traces):
         raise DataError(f"there are {len(traces)} traces, but {len(instruments)} instruments")
-    jobs = (replace(sensor, instrument=instrument) for instrument in instruments)
-    results = (as_traces(trace, pieces_of(trace, job), job) for trace, job in zip(traces, jobs, strict=True))
-    return like_input(traces, [trace for result in results for trace in result])
+    return instruments
+
+
+@dataclass(frozen=True)
+class _Corners:
+    """The band of a deconvolution."""
+
+    highpass_hz: float | None
+    lowpass_hz: float | None
+    order: int
+
+    def filter_at(self, rate: float) -> PolesZeros:
+        if max(self.highpass_hz or 0, self.lowpass_hz or 0) >= rate / 2:
+            raise FilterError(f"the corners must lie below the Nyquist frequency, {rate / 2:g} Hz")
+        return band_limit(self.highpass_hz, self.lowpass_hz, self.order)
 
 
 @dataclass
 class _Sensor(Correction):
+    """A sensor, which is undone if there is a band to do that in."""
+
     instrument: Instrument
-    inverted: bool
     sensitivity: float | None
     volts_per_count: float | None
     lookahead: int
-    highpass_hz: float | None = None
-    lowpass_hz: float | None = None
-    order: int = 2
-    keep_filled: bool = True
-
-    def _design(self, rate: float) -> tuple[RecursiveDesign, float]:
-        sensor = poles_zeros(as_instrument(self.instrument), "the time domain")
-        sensitivity = self.sensitivity
-        if sensitivity is None and sensor.unit == "nm/s":  # normalised to 1
-            if sensor.name not in VOLTS_PER_M_PER_S:
-                raise FilterError(f"{sensor.name or 'the sensor'} has no nominal sensitivity; give one, in V/(m/s)")
-            sensitivity = VOLTS_PER_M_PER_S[sensor.name]
-        scale = 1.0 if sensitivity is None else positive(sensitivity, "the sensitivity")
-        scale /= 1.0 if self.volts_per_count is None else positive(self.volts_per_count, "the volts per count")
-        f = for_quantity(sensor, "velocity") if sensor.quantity else sensor
-        if max(self.highpass_hz or 0, self.lowpass_hz or 0) >= rate / 2:
-            raise FilterError(f"the corners must lie below the Nyquist frequency, {rate / 2:g} Hz")
-        if self.inverted:
-            f, scale = band_limit(self.highpass_hz, self.lowpass_hz, self.order) / f, 1 / scale
-        return _designed(f, rate, self.lookahead), scale
+    undone_in: _Corners | None = None
+    keep_filled: bool = False
 
     def array(self, samples: ArrayLike, sampling_rate: float) -> Floats:
-        values, rate = checked_samples(samples), checked_rate(sampling_rate)
+        values = checked_samples(samples)
+        rate = checked_rate(sampling_rate)
         f, gain = self._design(rate)
-        return gathered(
-            filtered(plan_for(f, rate), lambda i, j: values[i:j], values.size, gain=gain, from_first=True), values.size
-        )
+        blocks = filtered(plan_for(f, rate), lambda i, j: values[i:j], values.size, gain=gain, from_first=True)
+        return gathered(blocks, values.size)
 
     def recipe(self, segment: Segment, time_ns: int) -> Recipe:
         f, gain = self._design(segment.sampling_rate)
-        unit = "m/s" if self.inverted else "V" if self.volts_per_count is None else "counts"
-        details = {"output": "VEL"} if self.inverted else {}
-        return Recipe((f,), gain, unit, as_instrument(self.instrument).name, details=details, notes=f.comments[-1:])
+        name = as_instrument(self.instrument).name
+        if self.undone_in:
+            return Recipe((f,), gain, "m/s", name, details={"output": "VEL"}, notes=f.comments[-1:])
+        unit = "V" if self.volts_per_count is None else "counts"
+        return Recipe((f,), gain, unit, name, notes=f.comments[-1:])
 
     def _filtered(self, piece: Piece) -> Iterable[Floats]:
-        return filtered(
-            self.plan(piece), piece.segment.read, piece.segment.count, gain=piece.recipe.gain, from_first=True
-        )
+        segment = piece.segment
+        return filtered(self.plan(piece), segment.read, segment.count, gain=piece.recipe.gain, from_first=True)
+
+    def _design(self, rate: float) -> tuple[RecursiveDesign, float]:
+        """Return the recursive filter, and the gain that goes with it."""
+        sensor = poles_zeros(as_instrument(self.instrument), "the time domain")
+        gain = self._sensitivity_of(sensor)
+        if self.volts_per_count is not None:
+            gain /= positive(self.volts_per_count, "the volts per count")
+        f = for_quantity(sensor, "velocity") if sensor.quantity else sensor
+        if self.undone_in:
+            return _designed(self.undone_in.filter_at(rate) / f, rate, self.lookahead), 1 / gain
+        return _designed(f, rate, self.lookahead), gain
+
+    def _sensitivity_of(self, sensor: PolesZeros) -> float:
+        if self.sensitivity is not None:
+            return positive(self.sensitivity, "the sensitivity")
+        is_normalised = sensor.unit == "nm/s"
+        if not is_normalised:
+            return 1.0
+        if sensor.name not in VOLTS_PER_M_PER_S:
+            raise FilterError(f"{sensor.name or 'the sensor'} has no nominal sensitivity; give one, in V/(m/s)")
+        return float(VOLTS_PER_M_PER_S[sensor.name])
 
 
 _designed = lru_cache(maxsize=64)(design_recursive)

@@ -1,0 +1,93 @@
+"""What keeps a response removal from amplifying noise without end: a band, causal corners or a water level."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from shm_sim.composer.designs import band_limit
+from shm_sim.composer.restitution import restitution, safe_band, stop_band_gain, true_band
+from shm_sim.model.bands import CosineBand, band_text
+from shm_sim.model.errors import DataError
+from shm_sim.model.filters import Filter, PolesZeros, Quantity
+
+WaterLevel = float | Literal["default"] | None
+Corners = tuple[float | None, float | None, int]  # high-pass and low-pass in Hz, and their order
+
+_OBSPY_WATER_LEVEL_DB = 60.0
+_MOST_STOP_BAND_GAIN = 100.0  # beyond this, what the anti-alias filter left comes back as noise
+
+
+class Inverse(NamedTuple):
+    """The filter that undoes a response, with what to say of it."""
+
+    filter: Filter
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The limits that a user asked for. With none, a safe band is chosen, except in ObsPy's method."""
+
+    water_level_db: float | None
+    band: CosineBand | None
+    causal: PolesZeros | None
+    highest_corner_hz: float
+    as_obspy: bool
+
+    @classmethod
+    def of(cls, water_level: WaterLevel, pre_filt: Sequence[float] | None, corners: Corners, as_obspy: bool) -> Self:
+        band = None if pre_filt is None else CosineBand(tuple(np.ravel(pre_filt)))
+        highpass_hz, lowpass_hz, order = corners
+        corners_hz = [corner for corner in (highpass_hz, lowpass_hz) if corner is not None]
+        causal = band_limit(highpass_hz, lowpass_hz, order) if corners_hz else None
+        if causal and (band or as_obspy):
+            raise DataError("the causal corners stand in place of pre_filt, and ObsPy's method has none")
+        return cls(_level_db(water_level, as_obspy), band, causal, max(corners_hz, default=0.0), as_obspy)
+
+    def filter_for(self, shape: Filter, quantity: Quantity | None, nyquist_hz: float, length_s: float) -> Filter | None:
+        """Return the band limit for one response and one trace, or None if the water level alone serves."""
+        if self.band:
+            return self.band.below(nyquist_hz)
+        if not self.causal and (self.as_obspy or self.water_level_db is not None):
+            return None
+        safe = safe_band(shape, quantity, nyquist_hz, length_s)
+        if not self.causal:
+            return safe
+        if self.highest_corner_hz >= nyquist_hz:
+            raise DataError(
+                f"the corner at {self.highest_corner_hz:g} Hz is not below the Nyquist frequency, {nyquist_hz:g} Hz"
+            )
+        # Even so the anti-alias stop band stays shut, and without a high-pass the low end too.
+        has_highpass = bool(self.causal.zeros)
+        low_corners_hz = (0.0, 0.0) if has_highpass else safe.corners_hz[:2]
+        return self.causal * CosineBand((*low_corners_hz, *safe.corners_hz[2:]))
+
+
+def _level_db(water_level: WaterLevel, as_obspy: bool) -> float | None:
+    if water_level is None:
+        return None
+    if water_level == "default":
+        return _OBSPY_WATER_LEVEL_DB if as_obspy else None
+    if not (isinstance(water_level, int | float) and 0 <= water_level < math.inf):
+        raise DataError(f"the water level is a number of dB from 0 up, not {water_level!r}")
+    return water_level
+
+
+@lru_cache(maxsize=64)
+def inverse_of(
+    shape: Filter, quantity: Quantity | None, nyquist_hz: float, limit: Filter | None, water_level_db: float | None
+) -> Inverse:
+    """Return the filter that undoes a response. `quantity` is here for the cache: a filter's labels do not count."""
+    f = restitution(shape, nyquist_hz, limit, water_level_db)
+    note = f"amplitudes are true within 1% from {band_text(true_band(shape, f, nyquist_hz))}"
+    warnings = []
+    if water_level_db is None:
+        excess = stop_band_gain(shape, f, nyquist_hz)
+        if excess > _MOST_STOP_BAND_GAIN:
+            warnings.append(f"the anti-alias stop band is amplified {excess:.2g} times; lower the upper corners")
+    return Inverse(f, (note,), tuple(warnings))
