@@ -12,8 +12,9 @@ from shm_sim.metadata.obspy_stages import stated_response
 from shm_sim.metadata.obspy_types import ObspyResponse
 from shm_sim.metadata.options import ReadingOptions, Trust
 from shm_sim.metadata.outlines import outline_of
+from shm_sim.metadata.plausibility import contradictions
 from shm_sim.metadata.responses import Response, evaluate, evaluate_range
-from shm_sim.metadata.stages import StatedResponse
+from shm_sim.metadata.stages import StagedResponse, StatedResponse
 from shm_sim.model.epochs import ALWAYS, DAY, Window
 from shm_sim.model.errors import DataError, FilterError, checked_rate
 from shm_sim.model.streams import StreamId
@@ -102,7 +103,7 @@ class Channel:
         """What in the metadata does not add up."""
         if self.response is None:
             return ()
-        return self.response.doubts
+        return (*self.response.doubts, *contradictions(self.stream.channel, self.response, self.sampling_rate))
 
     @cached_property
     def facts(self) -> ChannelFacts:
@@ -144,8 +145,8 @@ class Channel:
 def attached_channel(stream: StreamId, response: ObspyResponse, trust: Trust | None = None) -> Channel:
     """Return the channel of a trace that comes with an ObsPy Response, and with no inventory."""
     stated = stated_response(response)
-    rates = [stage.output_rate for stage in getattr(stated, "stages", ()) if stage.output_rate]
-    return Channel(stream, Window(), rates[-1] if rates else None, SharedResponse(stated), trust=trust)
+    rate = stated.output_rate if isinstance(stated, StagedResponse) else None
+    return Channel(stream, Window(), rate, SharedResponse(stated), trust=trust)
 
 
 def epoch_window(start_ns: int | None, end_ns: int | None) -> Window:

@@ -13,9 +13,19 @@ from shm_sim.metadata.lists import smoothed
 from shm_sim.metadata.obspy_stages import stated_response
 from shm_sim.metadata.obspy_types import ObspyResponse
 from shm_sim.metadata.options import Trust
-from shm_sim.metadata.sensitivity import compare
+from shm_sim.metadata.sensitivity import Comparison, compare, compare_anywhere, correction_to
 from shm_sim.metadata.stage_filters import StageFilter, analogue_shape, stage_filter
-from shm_sim.metadata.stages import NoResponse, Sensitivity, Stage, StagedResponse, StatedResponse, WholeResponse
+from shm_sim.metadata.stages import (
+    NoResponse,
+    Sensitivity,
+    Stage,
+    StagedResponse,
+    StatedPolynomial,
+    StatedResponse,
+    StatedRoots,
+    WholeResponse,
+    output_rate,
+)
 from shm_sim.model import limits
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import Filter, PolesZeros, Quantity, product
@@ -58,7 +68,7 @@ def evaluate(stated: StatedResponse, rate: float | None = None, trust: Trust | N
     if isinstance(stated, NoResponse):
         raise FilterError(stated.reason)
     if isinstance(stated, WholeResponse):
-        return _of_one_filter(stated)
+        return _of_one_filter(stated, trust)
     if not stated.stages:
         return _of_bare_sensitivity(stated.sensitivity, trust)
     return _of_stages(stated, rate, trust)
@@ -86,7 +96,7 @@ def from_obspy(response: ObspyResponse, *, start_stage: int | None = None, end_s
     return evaluate_range(stated_response(response), start_stage, end_stage)
 
 
-def _of_one_filter(stated: WholeResponse) -> Response:
+def _of_one_filter(stated: WholeResponse, trust: Trust | None) -> Response:
     f = stated.filter
     shape: Filter
     if isinstance(f, PolesZeros):
@@ -94,7 +104,10 @@ def _of_one_filter(stated: WholeResponse) -> Response:
     else:
         scale = max(map(abs, f.amplitudes))
         shape = smoothed(replace(f, amplitudes=tuple(value / (scale or 1) for value in f.amplitudes)))
-    return _with_output(_in_si(shape, scale, stated.input_unit, None, []), stated.output_unit)
+    response = _with_output(_in_si(shape, scale, stated.input_unit, None, []), stated.output_unit)
+    if stated.sensitivity is None or response.quantity is None:
+        return response
+    return _judged(response, compare_anywhere(response.as_filter(), stated.sensitivity), trust)
 
 
 def _of_bare_sensitivity(stated: Sensitivity | None, trust: Trust | None) -> Response:
@@ -113,12 +126,41 @@ def _of_bare_sensitivity(stated: Sensitivity | None, trust: Trust | None) -> Res
 def _of_stages(stated: StagedResponse, rate: float | None, trust: Trust | None) -> Response:
     stages = _in_order(stated)
     sensitivity = stated.sensitivity
-    shape, scale, doubts = _multiplied(stages, list(range(len(stages))), sensitivity)
+    rate = rate or output_rate(stages)
     unit = _input_unit(stages, 0, sensitivity)
-    response = _in_si(shape, scale, unit, _stated_hz(sensitivity), doubts)
-    output_unit = next((stage.output_unit for stage in reversed(stages) if stage.output_unit), "counts")
-    response = _with_output(response, output_unit)
-    comparison = compare(shape, scale, unit, sensitivity, rate or _output_rate(stages)) if sensitivity else None
+    gainless = [stage for stage in stages if not stage.gain]
+    if gainless:
+        stages = _with_unit_gains(stages, sensitivity, trust)
+    shape, scale, doubts = _multiplied(stages, list(range(len(stages))), sensitivity)
+    if gainless and sensitivity:
+        scale *= correction_to(sensitivity, shape, scale, unit, rate)
+    response = _in_si(shape, scale, unit, _stated_hz(sensitivity), [*stated.doubts, *doubts])
+    response = _with_output(response, _output_unit(stages, sensitivity))
+    if gainless or sensitivity is None:
+        return replace(response, trust=trust) if len(gainless) > 1 else response
+    return _judged(response, compare(shape, scale, unit, sensitivity, rate), trust)
+
+
+def _with_unit_gains(stages: list[Stage], stated: Sensitivity | None, trust: Trust | None) -> list[Stage]:
+    """Give the stages that have no gain the gain 1, where the stated sensitivity can then set the whole."""
+    if stated is None or not stated.value or any(isinstance(stage.transfer, StatedPolynomial) for stage in stages):
+        return stages
+    numbers = [str(stage.number) for stage in stages if not stage.gain]
+    if len(numbers) > 1 and trust != "sensitivity":
+        raise FilterError(
+            f"the gain is missing or zero in the stages {', '.join(numbers)}; --trust sensitivity takes the stated "
+            "sensitivity in their place"
+        )
+    return [stage if stage.gain else _with_unit_gain(stage, stated.frequency_hz) for stage in stages]
+
+
+def _with_unit_gain(stage: Stage, stated_hz: float | None) -> Stage:
+    own_hz = stage.transfer.a0_hz if isinstance(stage.transfer, StatedRoots) else None
+    return replace(stage, gain=1.0, gain_hz=own_hz or stated_hz)
+
+
+def _judged(response: Response, comparison: Comparison | None, trust: Trust | None) -> Response:
+    """Return a response with the doubt about its sensitivity, or with the user's choice in its place."""
     if comparison is None or comparison.agrees:
         return response
     if trust == "sensitivity":
@@ -162,11 +204,7 @@ def _stated_hz(stated: Sensitivity | None) -> float | None:
 def _input_rate(stages: list[Stage], index: int) -> float | None:
     """Return the rate of a stage's input. A stage that states none has it from its neighbours."""
     later_rates = (stage.input_rate for stage in stages[index + 1 :] if stage.input_rate)
-    return stages[index].input_rate or _output_rate(stages[:index]) or next(later_rates, None)
-
-
-def _output_rate(stages: list[Stage]) -> float | None:
-    return next((stage.output_rate for stage in reversed(stages) if stage.output_rate), None)
+    return stages[index].input_rate or output_rate(stages[:index]) or next(later_rates, None)
 
 
 def _input_unit(stages: list[Stage], index: int, stated: Sensitivity | None) -> str:
@@ -176,6 +214,13 @@ def _input_unit(stages: list[Stage], index: int, stated: Sensitivity | None) -> 
         before = [stated.input_unit]
     after = [stage.input_unit for stage in stages[index + 1 : index + 2] if stages[index].transfer is None]
     return next(filter(None, [stages[index].input_unit, *before, *after]), "")
+
+
+def _output_unit(stages: list[Stage], stated: Sensitivity | None) -> str:
+    """Return the unit of the samples. A digitiser that is given as a gain alone states none of its own."""
+    if stated and is_counts(stated.output_unit) and stages[-1].transfer is None:
+        return stated.output_unit
+    return next((stage.output_unit for stage in reversed(stages) if stage.output_unit), "counts")
 
 
 def _in_si(shape: Filter, scale: float, unit: str, reference_hz: float | None, doubts: list[str]) -> Response:

@@ -16,6 +16,7 @@ from shm_sim.model.filters import QUANTITIES, Filter, LoggerStage, PolesZeros, c
 
 # Where a data logger's filters are looked at, as shares of Nyquist: below any anti-alias flank, above any DC filter.
 _LOGGER_PASSBAND = np.array([0.05, 0.1, 0.2, 0.3, 0.4])
+_USUAL_REFERENCES_HZ = np.geomspace(0.01, 30, 60)
 _STOPPED = 0.1  # of the passband's amplitude
 _FLAT = 0.9  # a sensor's amplitude within this share of its plateau is not on a flank
 
@@ -87,6 +88,55 @@ def compare(shape: Filter, scale: float, unit: str, stated: Sensitivity, rate: f
     if not any(comparison.agrees for comparison in found):
         found += comparisons(_on_plateau(shape, frequency_hz, rate, unit))
     return min(found, key=lambda comparison: comparison.misfit, default=None)
+
+
+def correction_to(stated: Sensitivity, shape: Filter, scale: float, unit: str, rate: float | None) -> float:
+    """Return the factor that brings `scale` times `shape` to a stated sensitivity, and to its sign."""
+    assert stated.value
+    frequency_hz = stated.frequency_hz or 0.0
+    amplitude = amplitude_at(shape, frequency_hz)
+    if _is_stopped(shape, frequency_hz, rate):
+        amplitude = amplitude_at(sensor_part(shape), frequency_hz) * passband_level(shape, rate)
+    if not 0 < amplitude < math.inf:
+        raise FilterError(
+            f"a stage has no gain, and the sensitivity is stated at {frequency_hz:g} Hz, where nothing passes"
+        )
+    size = abs(stated.value / (scale * amplitude * _unit_factor(unit, stated)))
+    return -size if stated.value < 0 < scale else size
+
+
+def compare_anywhere(whole: Filter, stated: Sensitivity) -> Comparison | None:
+    """Compare a whole response with a sensitivity whose frequency is not known, as in a SAC file.
+
+    Returns None unless the two are in conflict at every frequency at which it may have been stated.
+    """
+    motion = ground_motion(stated.input_unit)
+    if not stated.value or not math.isfinite(stated.value) or motion is None:
+        return None
+    amplitudes = shapes.amplitude(whole, _USUAL_REFERENCES_HZ, motion[0]) * motion[1]
+    nearest = float(np.clip(abs(stated.value), amplitudes.min(), amplitudes.max()))
+    if Comparison(stated, stated.value, nearest, None).conflict is None:
+        return None
+    return Comparison(
+        stated, stated.value, float(np.median(amplitudes[amplitudes > _FLAT * amplitudes.max() / 2])), None
+    )
+
+
+def _is_stopped(shape: Filter, frequency_hz: float, rate: float | None) -> bool:
+    """Whether a frequency lies above Nyquist, or where the logger's filters pass next to nothing."""
+    logger = _parts(shape)[1]
+    is_aliased = rate is not None and frequency_hz >= rate / 2
+    return is_aliased or amplitude_at(logger, frequency_hz) < _STOPPED * _logger_level(logger, rate)
+
+
+def sensor_part(shape: Filter) -> Filter:
+    """Return what lies before the digitiser."""
+    return _parts(shape)[0]
+
+
+def passband_level(shape: Filter, rate: float | None) -> float:
+    """Return the amplitude of a response's digital filters in their passband."""
+    return _logger_level(_parts(shape)[1], rate)
 
 
 def _unit_factor(unit: str, stated: Sensitivity) -> float:

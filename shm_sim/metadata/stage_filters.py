@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from shm_sim.formats.units import is_counts
 from shm_sim.metadata.lists import smoothed
 from shm_sim.metadata.stages import Domain, Stage, StatedCoefficients, StatedList, StatedPolynomial, StatedRoots
 from shm_sim.model import limits
@@ -43,13 +44,28 @@ def stage_filter(stage: Stage, input_rate: float | None, stated_hz: float | None
     gain_hz = stage.gain_hz or 0.0
     if isinstance(transfer, StatedRoots):
         shape, a0 = _roots_shape(transfer, input_rate)
+        if transfer.a0 is None:
+            return StageFilter(shape, _scaled_to_gain(shape, 1.0, stage.gain, gain_hz))
         return _roots_with_gain(shape, a0, transfer.a0_hz or 0.0, stage.gain, gain_hz, stated_hz)
+    _refuse_mislabelled(stage, transfer)
     shape, factor = _coefficients_shape(transfer, input_rate, stage.correction_s or 0.0)
     if factor == 0:
         raise FilterError("its numerator is zero")
     if shape == PolesZeros() or gain_hz == stated_hz:
         return StageFilter(shape, stage.gain * factor)
     return StageFilter(shape, _scaled_to_gain(shape, factor, stage.gain, gain_hz))
+
+
+def _refuse_mislabelled(stage: Stage, stated: StatedCoefficients) -> None:
+    """Refuse a digital filter that is labelled as analogue. As one it would have hundreds of senseless roots."""
+    count = max(len(stated.numerator), len(stated.denominator))
+    works_on_samples = is_counts(stage.input_unit) or (stage.decimation or 1) > 1
+    looks_digital = count > _MOST_ANALOGUE_COEFFICIENTS or (count > 1 and works_on_samples)
+    if looks_digital and stated.domain != "digital":
+        raise FilterError(
+            f"it is labelled as analogue, but its {count} coefficients are those of a digital filter; "
+            "set its type to DIGITAL (D in SEED and RESP)"
+        )
 
 
 def _roots_with_gain(
@@ -92,17 +108,16 @@ def _list_shape(stated: StatedList) -> Filter:
 def _roots_shape(stated: StatedRoots, input_rate: float | None) -> tuple[Filter, float]:
     """Return poles and zeros without a factor, and A0 for that filter."""
     zeros, poles = stated.zeros, stated.poles
-    if stated.a0 is None:
-        raise FilterError("A0 is missing")
+    a0 = 1.0 if stated.a0 is None else stated.a0
     if max(len(zeros), len(poles)) > limits.MAX_ROOTS:
         raise FilterError(f"it has more roots than the limit of {limits.MAX_ROOTS}")
     if stated.domain == "digital" and (zeros or poles):
         interval_s = _interval(input_rate)
         advance_s = (len(zeros) - len(poles)) * interval_s
-        return LoggerStage(interval_s, _expanded(zeros), _expanded(poles), 1.0, advance_s), stated.a0
+        return LoggerStage(interval_s, _expanded(zeros), _expanded(poles), 1.0, advance_s), a0
     scale = radians_per_unit(stated.domain)
     shape = analogue_shape(tuple(scale * zero for zero in zeros), tuple(scale * pole for pole in poles))
-    return shape, stated.a0 * scale ** (len(poles) - len(zeros))
+    return shape, a0 * scale ** (len(poles) - len(zeros))
 
 
 def _expanded(roots: Roots) -> tuple[float, ...]:
@@ -126,12 +141,6 @@ def _coefficients_shape(
 
 def _analogue_ratio(stated: StatedCoefficients) -> tuple[Filter, float]:
     """Factor two polynomials in rising powers of s."""
-    count = max(len(stated.numerator), len(stated.denominator))
-    if count > _MOST_ANALOGUE_COEFFICIENTS:
-        raise FilterError(
-            f"it is labelled as analogue, but has {count} coefficients, as only a digital FIR filter has; "
-            "set its type to DIGITAL (D in SEED and RESP)"
-        )
     scale = radians_per_unit(stated.domain)
     top = np.trim_zeros(np.array(stated.numerator or (1.0,))[::-1], "f")
     bottom = np.trim_zeros(np.array(stated.denominator or (1.0,))[::-1], "f")

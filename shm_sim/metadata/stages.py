@@ -1,5 +1,6 @@
 """A response as metadata state it, whatever their format. Nothing here is evaluated or judged."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -82,10 +83,15 @@ class Sensitivity:
 
 @dataclass(frozen=True)
 class StagedResponse:
-    """The response of StationXML, SeisComP XML, RESP and SEED."""
+    """The response of StationXML, SeisComP XML, RESP and SEED. `doubts` are those that arose in reading it."""
 
     stages: tuple[Stage, ...] = ()
     sensitivity: Sensitivity | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def output_rate(self) -> float | None:
+        return output_rate(self.stages)
 
 
 @dataclass(frozen=True)
@@ -95,6 +101,7 @@ class WholeResponse:
     filter: PolesZeros | Tabulated
     input_unit: str
     output_unit: str = "counts"
+    sensitivity: Sensitivity | None = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +112,11 @@ class NoResponse:
 
 
 StatedResponse: TypeAlias = StagedResponse | WholeResponse | NoResponse
+
+
+def output_rate(stages: Sequence[Stage]) -> float | None:
+    """Return the rate after the last of these stages that states one."""
+    return next((stage.output_rate for stage in reversed(stages) if stage.output_rate), None)
 
 
 def domain_of(words: str) -> Domain:
