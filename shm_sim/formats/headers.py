@@ -15,6 +15,16 @@ _KEYS = {
     "INPUT UNIT": "INPUT UNITS?",
     "OUTPUT UNIT": "OUTPUT UNITS?",
     "INSTTYPE": "INSTTYPE|INSTRMNTTYPE",
+    "LATITUDE": "LATITUDE|LAT-SEED",
+    "LONGITUDE": "LONGITUDE|LONG-SEED",
+    "ELEVATION": "ELEVATION|ELEV-SEED",
+    "DEPTH": "DEPTH",
+    "DIP": "DIP",
+    "DIP (SEED)": r"DIP\s*\(SEED\)",
+    "AZIMUTH": "AZIMUTH",
+    "COMMENT": "COMMENT",
+    "SENSITIVITY": "SENSITIVITY",
+    "A0": "A0",
 }
 # rdseed writes "STATION (KSTNM): ANMO". The USGS writes no colon, and lines the values up with blanks.
 _PATTERNS = {
@@ -24,6 +34,14 @@ _PATTERNS = {
 
 
 def header_entry(comment: str | None) -> dict[str, str]:
-    """Return the one entry that a comment holds, or none."""
+    """Return the entry that a comment holds, or none."""
     text = plain(comment or "")
     return {key: match[1].strip() for key, pattern in _PATTERNS.items() if (match := pattern.fullmatch(text))}
+
+
+def header_number(header: dict[str, str], key: str) -> float | None:
+    """Return the number with which an entry starts, or None."""
+    try:
+        return float(header[key].split()[0])
+    except (KeyError, IndexError, ValueError):
+        return None

@@ -1,18 +1,23 @@
 """SAC pole-zero files, with the comment header that rdseed and the FDSN services write."""
 
+import math
+import re
 from dataclasses import dataclass, field
 
 import pyparsing as pp
 
 from shm_sim.formats.grammar import COUNT, NUMBER, parse
-from shm_sim.formats.headers import header_entry
+from shm_sim.formats.headers import header_entry, header_number
 from shm_sim.formats.text import TextFile, one_line
+from shm_sim.formats.units import ground_motion, is_counts, unit_of
 from shm_sim.model.filters import PolesZeros
 from shm_sim.model.limits import MAX_ROOTS
 
 _LIST = pp.one_of("ZEROS POLES", caseless=True) + COUNT
 _CONSTANT = pp.Suppress(pp.CaselessKeyword("CONSTANT")) + NUMBER
 _ROOT = NUMBER + NUMBER
+_UNIT_IN_BRACKETS = re.compile(r"\((\S+)\)")
+_NO_UNITS = ("NONE", "N/A", "UNKNOWN")
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,41 @@ class SacBlock:
     filter: PolesZeros
     header: dict[str, str]
     line: int
+
+    @property
+    def sensitivity(self) -> tuple[float, str] | None:
+        """The value and the unit of a comment such as `SENSITIVITY : 3.3e+09 (M/S)`."""
+        value = header_number(self.header, "SENSITIVITY")
+        unit = _UNIT_IN_BRACKETS.search(self.header.get("SENSITIVITY", ""))
+        if value is None or unit is None or is_counts(unit[1]) or unit[1].upper() in _NO_UNITS:
+            return None
+        return value, unit[1]
+
+    @property
+    def input_unit(self) -> str | None:
+        """The unit that the filter takes, if the comments tell.
+
+        rdseed writes INPUT UNIT M for every channel, and adds the zeros that lead to displacement. Its CONSTANT is A0
+        times the sensitivity, so the true unit, and its size, are those of the SENSITIVITY line.
+        """
+        stated = self.header.get("INPUT UNIT") or None
+        if self.sensitivity is None or ground_motion(stated or "M") != ("displacement", 1.0):
+            return stated
+        value, unit = self.sensitivity
+        motion = ground_motion(unit)
+        if motion is None:
+            return unit
+        if motion[1] == 1 or self._is_converted(value, motion[1]):
+            return stated
+        return unit_of("displacement", motion[1]) or stated
+
+    def _is_converted(self, sensitivity: float, unit_size: float) -> bool:
+        """Whether the CONSTANT is nearer to one per metre than to one per the sensitivity's own unit."""
+        as_written = abs(sensitivity * (header_number(self.header, "A0") or 0))
+        if not as_written or not self.filter.factor:
+            return False
+        excess = math.log(abs(self.filter.factor) / as_written)
+        return abs(excess + math.log(unit_size)) < abs(excess)
 
 
 @dataclass

@@ -1,0 +1,51 @@
+"""RESP files, brought into the plain form that ObsPy reads.
+
+ObsPy passes over a line that it does not know, and takes a number that it cannot read as 0. Those are refused here.
+"""
+
+import re
+
+from shm_sim.formats.text import TextFile, plain
+
+FIELD = re.compile(r"B0\d\dF\d\d", re.IGNORECASE)
+
+_MOST_STRAY_CHARACTERS = 3
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?", re.IGNORECASE)
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[Dd](?=[-+]\d)")
+_DECIMAL_COMMA = re.compile(r"[\s:][-+]?\d+,\d+(E[-+]?\d+)?(\s|$)", re.IGNORECASE)
+# By the SEED manual: the rows of roots, coefficients and lists, and the single numbers that a response depends on.
+_ROW = re.compile(r"B0(?:(?:43|44|45|53|54|55)F\d\d-\d\d|(?:41|61)F09)\s(.*)")
+_SINGLE = re.compile(r"B0(?:43F0[89]|53F0[78]|47F0[5-9]|57F0[4-8]|48F0[56]|58F0[45])[^:]*:\s*(\S*)")
+
+
+def tidy_resp(file: TextFile) -> str:
+    """Return the text, or raise FormatError with the line that cannot be read."""
+    lines = []
+    for number, raw in enumerate(file.raw_lines, 1):
+        line = plain(raw).strip().expandtabs()
+        if line.startswith("#"):
+            lines.append(line)
+        elif any(character.isalnum() for character in line):
+            lines.append(_field_line(file, number, line))
+    return "\n".join([*lines, ""]).encode("ascii", "replace").decode()
+
+
+def _field_line(file: TextFile, number: int, line: str) -> str:
+    if "#" in line[: _MOST_STRAY_CHARACTERS + 1]:
+        return line[line.index("#") :]
+    field = FIELD.search(line)
+    if field is None or field.start() > _MOST_STRAY_CHARACTERS:
+        raise file.error(number, "a field such as B053F04, or a comment", line)
+    tidy = field[0].upper() + _FORTRAN_EXPONENT.sub("E", line[field.end() :])
+    has_decimal_comma = _DECIMAL_COMMA.search(tidy) and " date" not in tidy.lower()
+    if has_decimal_comma or not all(map(_NUMBER.fullmatch, _numeric_words(tidy))):
+        raise file.error(number, "a number", line[field.end() :].split(":")[-1].strip())
+    return tidy
+
+
+def _numeric_words(line: str) -> list[str]:
+    if row := _ROW.match(line):
+        return row[1].split()
+    if single := _SINGLE.match(line):
+        return [single[1]]
+    return []

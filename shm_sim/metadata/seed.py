@@ -1,0 +1,181 @@
+"""Dataless and full SEED, XML-SEED and RESP, through ObsPy's parser of blockettes.
+
+ObsPy's own Inventory stops at a coordinate that is out of range and at one bad epoch, so channels are made here.
+"""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Protocol, cast
+
+from shm_sim.formats.text import one_line
+from shm_sim.metadata.channels import Channel, SharedResponse, epoch_window, stream_of, valid_azimuth, valid_dip
+from shm_sim.metadata.facts import Place
+from shm_sim.metadata.obspy_stages import stated_response
+from shm_sim.metadata.obspy_types import ObspyResponse
+from shm_sim.metadata.stages import NoResponse, StagedResponse
+from shm_sim.model.errors import FormatError, warn
+from shm_sim.model.remarks import Remark
+
+# Numbers of blockettes, from the SEED manual.
+_ABBREVIATION = 33
+_STATION = 50
+_STATION_COMMENT = 51
+_CHANNEL = 52
+_GAIN = 58
+_POLES_AND_ZEROS = (43, 53)
+
+# ObsPy's warnings that it chose among numbers that differ, and that it left a part of a file unread.
+_CHOSE = re.compile(r"multiple different|last one", re.IGNORECASE)
+_LEFT_UNREAD = re.compile(r"unparsed|end of blockette|wrong size", re.IGNORECASE)
+
+
+class _Blockette(Protocol):
+    id: int
+
+
+class _Parser(Protocol):
+    stations: Sequence[Sequence[_Blockette]]
+
+    def resolve_abbreviation(self, abbreviation_blockette_number: int, lookup_code: object) -> object: ...
+
+    def get_response_for_channel(self, blockettes: Sequence[_Blockette], epoch: str) -> ObspyResponse | None: ...
+
+
+def seed_channels(data: bytes, name: str) -> list[Channel]:
+    """Return the channel epochs of a SEED volume, or of XML-SEED."""
+    return list(_channels(_parsed(io.BytesIO(data), name, "SEED")))
+
+
+def resp_channels(text: str, name: str) -> list[Channel]:
+    """Return the channel epochs of a tidy RESP file."""
+    # ObsPy takes a text as RESP if it starts with #, and would fetch one that looks like a URL.
+    parser = _parsed("#\n" + text.replace("://", ": //"), name, "RESP")
+    return [_with_rate_of_stages(channel) for channel in _channels(parser)]
+
+
+def _parsed(source: io.BytesIO | str, name: str, kind: str) -> _Parser:
+    from obspy.io.xseed import Parser
+
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            parser = Parser(source)
+    except Exception as error:
+        raise FormatError(
+            f"{name} cannot be read as {kind}: {one_line(error)[:200] or type(error).__name__}"
+        ) from error
+    if unread := [one_line(warning.message) for warning in caught if _LEFT_UNREAD.search(str(warning.message))]:
+        warn(Remark(name, f"ObsPy could not read all of it, so channels may be missing: {unread[0][:200]}"))
+    return cast(_Parser, parser)
+
+
+def _channels(parser: _Parser) -> Iterator[Channel]:
+    for blockettes in parser.stations:
+        headers = [blockette for blockette in blockettes if blockette.id == _STATION]
+        for epoch in _epochs(blockettes):
+            yield _channel(parser, headers[-1] if headers else None, epoch)
+
+
+def _epochs(blockettes: Sequence[_Blockette]) -> list[list[_Blockette]]:
+    """Group a station's blockettes: each channel epoch starts with its identifier."""
+    epochs: list[list[_Blockette]] = []
+    for blockette in blockettes:
+        if blockette.id == _CHANNEL:
+            epochs.append([blockette])
+        elif epochs and blockette.id not in (_STATION, _STATION_COMMENT):
+            epochs[-1].append(blockette)
+    return epochs
+
+
+def _channel(parser: _Parser, station: _Blockette | None, epoch: list[_Blockette]) -> Channel:
+    header = epoch[0]
+    stream = stream_of(
+        _text(station, "network_code"),
+        _text(station, "station_call_letters"),
+        _text(header, "location_identifier"),
+        _text(header, "channel_identifier"),
+    )
+    return Channel(
+        stream,
+        epoch_window(_time_ns(header, "start_date"), _time_ns(header, "end_date")),
+        _number(header, "sample_rate") or None,
+        SharedResponse(_response(parser, epoch)),
+        _sensor(parser, header),
+        Place.best(_place(header), _place(station)),
+        valid_dip(_number(header, "dip")),
+        valid_azimuth(_number(header, "azimuth")),
+    )
+
+
+def _response(parser: _Parser, epoch: list[_Blockette]) -> StagedResponse | NoResponse:
+    if miscount := _miscounted_roots(epoch):
+        return NoResponse(miscount)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            stated = stated_response(parser.get_response_for_channel(epoch, ""))
+    except Exception as error:
+        return NoResponse(f"its response cannot be read: {_cause(error) or type(error).__name__}")
+    if isinstance(stated, NoResponse):
+        return stated
+    if stated.sensitivity and not any(_is_sensitivity(blockette) for blockette in epoch):
+        stated = replace(stated, sensitivity=replace(stated.sensitivity, value=None))  # ObsPy has made one up
+    choices = [_cause(warning.message) for warning in caught if _CHOSE.search(str(warning.message))]
+    return replace(stated, doubts=tuple(f"ObsPy says: {choice}" for choice in choices))
+
+
+def _cause(message: object) -> str:
+    return one_line(message).removeprefix("Epoch : ")[:200]
+
+
+def _is_sensitivity(blockette: _Blockette) -> bool:
+    return blockette.id == _GAIN and _number(blockette, "stage_sequence_number") == 0
+
+
+def _miscounted_roots(epoch: list[_Blockette]) -> str:
+    """Say so if a list of poles or zeros has lost a line."""
+    for blockette in epoch:
+        for kind in ("zero", "pole") if blockette.id in _POLES_AND_ZEROS else ():
+            count = _number(blockette, f"number_of_complex_{kind}s") or 0
+            values = getattr(blockette, f"real_{kind}", [])
+            listed = len(values) if isinstance(values, list) else 1
+            if listed < count:
+                return f"a stage counts {count:g} {kind}s, but lists {listed}"
+    return ""
+
+
+def _with_rate_of_stages(channel: Channel) -> Channel:
+    """A RESP file states no rate, and ObsPy rounds that of the last stage to whole hertz."""
+    stated = channel.shared.stated
+    return replace(channel, sampling_rate=stated.output_rate) if isinstance(stated, StagedResponse) else channel
+
+
+def _sensor(parser: _Parser, header: _Blockette) -> str:
+    code = getattr(header, "instrument_identifier", None)
+    try:
+        return (
+            "" if code is None else _text(parser.resolve_abbreviation(_ABBREVIATION, code), "abbreviation_description")
+        )
+    except ValueError:
+        return ""
+
+
+def _place(blockette: _Blockette | None) -> Place | None:
+    latitude, longitude = _number(blockette, "latitude"), _number(blockette, "longitude")
+    return Place.of(latitude, longitude, _number(blockette, "elevation"), _number(blockette, "local_depth"))
+
+
+def _text(blockette: object, field: str) -> str:
+    return str(getattr(blockette, field, None) or "")
+
+
+def _number(blockette: object, field: str) -> float | None:
+    value = getattr(blockette, field, None)
+    return float(value) if isinstance(value, int | float) else None
+
+
+def _time_ns(blockette: _Blockette, field: str) -> int | None:
+    return cast(int | None, getattr(getattr(blockette, field, None), "ns", None))
