@@ -4,18 +4,21 @@ ObsPy's own Inventory stops at a coordinate that is out of range and at one bad 
 """
 
 import io
+import math
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Protocol, cast
 
 from shm_sim.formats.text import one_line
+from shm_sim.formats.units import ground_motion
 from shm_sim.metadata.channels import Channel, SharedResponse, epoch_window, stream_of, valid_azimuth, valid_dip
-from shm_sim.metadata.facts import Place
+from shm_sim.metadata.facts import CONFLICT_FACTOR, Place
 from shm_sim.metadata.obspy_stages import stated_response
 from shm_sim.metadata.obspy_types import ObspyResponse
-from shm_sim.metadata.stages import NoResponse, StagedResponse
+from shm_sim.metadata.stages import NoResponse, Stage, StagedResponse
 from shm_sim.model.errors import FormatError, warn
 from shm_sim.model.remarks import Remark
 
@@ -25,10 +28,10 @@ _STATION = 50
 _STATION_COMMENT = 51
 _CHANNEL = 52
 _GAIN = 58
+_REFERENCES = 60
 _POLES_AND_ZEROS = (43, 53)
 
-# ObsPy's warnings that it chose among numbers that differ, and that it left a part of a file unread.
-_CHOSE = re.compile(r"multiple different|last one", re.IGNORECASE)
+# ObsPy's warnings that it left a part of a file unread.
 _LEFT_UNREAD = re.compile(r"unparsed|end of blockette|wrong size", re.IGNORECASE)
 
 
@@ -114,21 +117,55 @@ def _response(parser: _Parser, epoch: list[_Blockette]) -> StagedResponse | NoRe
     if miscount := _miscounted_roots(epoch):
         return NoResponse(miscount)
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # what matters in them is found again, and reported with its channel
             stated = stated_response(parser.get_response_for_channel(epoch, ""))
     except Exception as error:
-        return NoResponse(f"its response cannot be read: {_cause(error) or type(error).__name__}")
+        cause = one_line(error).removeprefix("Epoch : ")[:200]
+        return NoResponse(f"its response cannot be read: {cause or type(error).__name__}")
     if isinstance(stated, NoResponse):
         return stated
     if stated.sensitivity and not any(_is_sensitivity(blockette) for blockette in epoch):
         stated = replace(stated, sensitivity=replace(stated.sensitivity, value=None))  # ObsPy has made one up
-    choices = [_cause(warning.message) for warning in caught if _CHOSE.search(str(warning.message))]
-    return replace(stated, doubts=tuple(f"ObsPy says: {choice}" for choice in choices))
+        if any(blockette.id == _REFERENCES for blockette in epoch):
+            stated = _with_stage_0_apart(stated)
+    return replace(stated, doubts=_rival_gains(epoch))
 
 
-def _cause(message: object) -> str:
-    return one_line(message).removeprefix("Epoch : ")[:200]
+def _with_stage_0_apart(stated: StagedResponse) -> StagedResponse:
+    """Take the sensitivity out of the stages.
+
+    ObsPy numbers the stages of blockette 60 by their position. Stage 0, the sensitivity, so becomes a first or a last
+    stage that is a gain alone, and the gain would be squared.
+    """
+    if len(stated.stages) < 2 or stated.sensitivity is None:
+        return stated
+    first, second, last = stated.stages[0], stated.stages[1], stated.stages[-1]
+    if first.transfer is None and ground_motion(second.input_unit) and second.transfer is not None:
+        zero, others = first, tuple(replace(stage, number=stage.number - 1) for stage in stated.stages[1:])
+    elif last.transfer is None and _repeats_the_gain(last, stated.stages[:-1]):
+        zero, others = last, stated.stages[:-1]
+    else:
+        return stated
+    return StagedResponse(others, replace(stated.sensitivity, value=zero.gain, frequency_hz=zero.gain_hz))
+
+
+def _repeats_the_gain(stage: Stage, others: Sequence[Stage]) -> bool:
+    ratio = abs((stage.gain or 0) / math.prod(other.gain or 1 for other in others))
+    return 1 / CONFLICT_FACTOR < ratio < CONFLICT_FACTOR
+
+
+def _rival_gains(epoch: list[_Blockette]) -> tuple[str, ...]:
+    """Name each stage that has several gains. ObsPy takes one of them."""
+    gains = defaultdict(set)
+    for blockette in epoch:
+        if blockette.id == _GAIN:
+            gains[_number(blockette, "stage_sequence_number") or 0].add(_number(blockette, "sensitivity_gain") or 0)
+    return tuple(
+        f"stage {number:g} has several gains ({', '.join(f'{gain:g}' for gain in sorted(values))}); one is used"
+        for number, values in gains.items()
+        if len(values) > 1
+    )
 
 
 def _is_sensitivity(blockette: _Blockette) -> bool:
