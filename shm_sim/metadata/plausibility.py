@@ -1,5 +1,6 @@
 """Where a channel's metadata contradict themselves, or describe an instrument that cannot be."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
@@ -15,6 +16,7 @@ _ACCELEROMETER = "N"
 _SEISMOMETERS = {"H": "a seismometer", "P": "a geophone"}
 _GROUND_SENSORS = "HLGNP"
 
+_POLE_REACH = 5.0  # a pole above this many times the sampling rate changes no amplitude in the data
 _LEAST_DAMPING = 0.005  # of critical; a geophone with an open circuit still has 0.2
 # A plateau tells the kind of a sensor if it covers this band, in which seismometers and accelerometers both work.
 _TELLING_BAND_HZ = (6.0, 15.0)
@@ -33,7 +35,7 @@ def contradictions(code: str, response: Response, rate: float | None) -> list[st
     """Return what speaks against the response of a channel with this code and sampling rate."""
     if response.quantity is None:
         return []
-    doubts = _pole_doubts(response.shape)
+    doubts = _pole_doubts(response.shape, rate)
     instrument = code[1] if len(code) == 3 else None
     flat = _plateau(response.shape, response.quantity)
     if flat is None or instrument is None or instrument not in _GROUND_SENSORS:
@@ -45,8 +47,9 @@ def contradictions(code: str, response: Response, rate: float | None) -> list[st
     return doubts
 
 
-def _pole_doubts(shape: Filter) -> list[str]:
-    poles = [pole for pole in split_analogue(shape)[0].poles if pole and pole.imag >= 0]
+def _pole_doubts(shape: Filter, rate: float | None) -> list[str]:
+    reach = math.tau * _POLE_REACH * rate if rate else math.inf
+    poles = [pole for pole in split_analogue(shape)[0].poles if 0 < abs(pole) < reach and pole.imag >= 0]
     undamped = [pole for pole in poles if abs(pole.real) < _LEAST_DAMPING * abs(pole)]
     if undamped:
         return [f"the pole {undamped[0]:.4g} rad/s has no damping, so the sensor would ring for ever"]

@@ -30,6 +30,7 @@ from shm_sim.model import limits
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import Filter, PolesZeros, Quantity, product
 
+_LEAST_DIGITISER_GAIN = 100.0  # counts per volt; 12 bits on 20 V give 205
 _LEVEL_RESPONSE = "ask the data centre for metadata at the level 'response'"
 
 
@@ -43,6 +44,7 @@ class Response:
         doubts: What in the metadata does not add up.
         conflict: Stages and stated sensitivity, where they are far apart and nobody has chosen.
         trust: The user's choice between the two, where it made a difference.
+        in_counts: Whether its output is a digitiser's counts.
     """
 
     shape: Filter
@@ -135,7 +137,8 @@ def _of_stages(stated: StagedResponse, rate: float | None, trust: Trust | None) 
     if gainless and sensitivity:
         scale *= correction_to(sensitivity, shape, scale, unit, rate)
     response = _in_si(shape, scale, unit, _stated_hz(sensitivity), [*stated.doubts, *doubts])
-    response = _with_output(response, _output_unit(stages, sensitivity))
+    if not any(map(_is_digitiser, stages)):
+        response = _with_output(response, _output_unit(stages, sensitivity))
     if gainless or sensitivity is None:
         return replace(response, trust=trust) if len(gainless) > 1 else response
     return _judged(response, compare(shape, scale, unit, sensitivity, rate), trust)
@@ -216,6 +219,11 @@ def _input_unit(stages: list[Stage], index: int, stated: Sensitivity | None) -> 
     return next(filter(None, [stages[index].input_unit, *before, *after]), "")
 
 
+def _is_digitiser(stage: Stage) -> bool:
+    """Whether a stage turns volts into counts, whatever its units are called."""
+    return bool(stage.input_rate) and abs(stage.gain or 0) >= _LEAST_DIGITISER_GAIN
+
+
 def _output_unit(stages: list[Stage], stated: Sensitivity | None) -> str:
     """Return the unit of the samples. A digitiser that is given as a gain alone states none of its own."""
     if stated and is_counts(stated.output_unit) and stages[-1].transfer is None:
@@ -233,5 +241,7 @@ def _in_si(shape: Filter, scale: float, unit: str, reference_hz: float | None, d
 def _with_output(response: Response, unit: str) -> Response:
     if is_counts(unit):
         return response
+    if ground_motion(unit):  # the samples are stored in that unit
+        return replace(response, in_counts=False)
     doubt = f"the response ends in {unit}, not in counts: the digitiser may be missing"
     return replace(response, doubts=(*response.doubts, doubt), in_counts=False)

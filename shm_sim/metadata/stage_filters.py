@@ -77,6 +77,8 @@ def _roots_with_gain(
             raise FilterError("A0 is zero")
         return StageFilter(shape, gain * a0, doubt and f"{doubt}; it is used as it stands")
     factor = _scaled_to_gain(shape, a0, gain, gain_hz)
+    if abs(gain * a0 / factor - 1) <= TOLERANCE:  # A0 suits the gain's frequency, so both readings agree
+        doubt = ""
     return StageFilter(shape, factor, doubt and f"{doubt}; the stage is scaled to its gain")
 
 
