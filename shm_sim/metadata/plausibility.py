@@ -1,14 +1,11 @@
 """Where a channel's metadata contradict themselves, or describe an instrument that cannot be."""
 
 import math
-from dataclasses import replace
-from functools import lru_cache
 
 from shm_sim.composer import shape as shapes
 from shm_sim.formats.units import SI_UNITS
 from shm_sim.metadata.responses import Response
-from shm_sim.metadata.sensitivity import passband_level, sensor_part
-from shm_sim.model.errors import FilterError
+from shm_sim.metadata.sensitivity import passband_level, sensor_plateau
 from shm_sim.model.filters import Filter, Quantity, split_analogue
 
 # The second letter of a channel's code, by appendix A of the SEED manual. L and G stand for both kinds in practice.
@@ -37,7 +34,7 @@ def contradictions(code: str, response: Response, rate: float | None) -> list[st
         return []
     doubts = _pole_doubts(response.shape, rate)
     instrument = code[1] if len(code) == 3 else None
-    flat = _plateau(response.shape, response.quantity)
+    flat = sensor_plateau(response.shape, response.quantity)
     if flat is None or instrument is None or instrument not in _GROUND_SENSORS:
         return doubts
     if kind := _kind_doubt(instrument, flat):
@@ -57,15 +54,6 @@ def _pole_doubts(shape: Filter, rate: float | None) -> list[str]:
     if unstable:
         return [f"the pole {unstable[0]:.4g} rad/s has a positive real part, which no sensor has; a sign may be wrong"]
     return []
-
-
-@lru_cache(maxsize=1024)
-def _plateau(shape: Filter, quantity: Quantity) -> shapes.Plateau | None:
-    """Return the plateau of what lies before the digitiser."""
-    try:
-        return shapes.plateau(replace(sensor_part(shape), quantity=quantity))
-    except FilterError:
-        return None
 
 
 def _kind_doubt(instrument: str, flat: shapes.Plateau) -> str:

@@ -13,7 +13,7 @@ from shm_sim.metadata.lists import smoothed
 from shm_sim.metadata.obspy_stages import stated_response
 from shm_sim.metadata.obspy_types import ObspyResponse
 from shm_sim.metadata.options import Trust
-from shm_sim.metadata.sensitivity import Comparison, compare, compare_anywhere, correction_to
+from shm_sim.metadata.sensitivity import Comparison, Stages, compare, compare_anywhere, correction_to
 from shm_sim.metadata.stage_filters import StageFilter, analogue_shape, stage_filter
 from shm_sim.metadata.stages import (
     NoResponse,
@@ -134,14 +134,15 @@ def _of_stages(stated: StagedResponse, rate: float | None, trust: Trust | None) 
     if gainless:
         stages = _with_unit_gains(stages, sensitivity, trust)
     shape, scale, doubts = _multiplied(stages, list(range(len(stages))), sensitivity)
+    whole = Stages(shape, scale, unit, math.prod(stage.gain or 1 for stage in stages), rate)
     if gainless and sensitivity:
-        scale *= correction_to(sensitivity, shape, scale, unit, rate)
+        scale *= correction_to(whole, sensitivity)
     response = _in_si(shape, scale, unit, _stated_hz(sensitivity), [*stated.doubts, *doubts])
     if not any(map(_is_digitiser, stages)):
         response = _with_output(response, _output_unit(stages, sensitivity))
     if gainless or sensitivity is None:
         return replace(response, trust=trust) if len(gainless) > 1 else response
-    return _judged(response, compare(shape, scale, unit, sensitivity, rate), trust)
+    return _judged(response, compare(whole, sensitivity), trust)
 
 
 def _with_unit_gains(stages: list[Stage], stated: Sensitivity | None, trust: Trust | None) -> list[Stage]:

@@ -1,6 +1,7 @@
 """The stages of a response, held against its stated sensitivity."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -12,7 +13,7 @@ from shm_sim.metadata.facts import CONFLICT_FACTOR, Conflict
 from shm_sim.metadata.stage_filters import TOLERANCE, amplitude_at
 from shm_sim.metadata.stages import Sensitivity
 from shm_sim.model.errors import FilterError
-from shm_sim.model.filters import QUANTITIES, Filter, LoggerStage, PolesZeros, chained, stages_of
+from shm_sim.model.filters import QUANTITIES, Filter, LoggerStage, PolesZeros, Quantity, chained, stages_of
 
 # Where a data logger's filters are looked at, as shares of Nyquist: below any anti-alias flank, above any DC filter.
 _LOGGER_PASSBAND = np.array([0.05, 0.1, 0.2, 0.3, 0.4])
@@ -64,45 +65,73 @@ class Comparison:
         return f"{values}; the stages are used"
 
 
-def compare(shape: Filter, scale: float, unit: str, stated: Sensitivity, rate: float | None) -> Comparison | None:
-    """Return how `scale` times `shape`, which takes `unit`, compares with a stated sensitivity, if it can be.
+@dataclass(frozen=True)
+class Stages:
+    """The product of a channel's stages: `scale` times `shape`, per `unit`.
+
+    Attributes:
+        nominal: The product of the stages' gains alone.
+        rate: The channel's sampling rate.
+    """
+
+    shape: Filter
+    scale: float
+    unit: str
+    nominal: float
+    rate: float | None
+
+
+def compare(stages: Stages, stated: Sensitivity) -> Comparison | None:
+    """Return how the stages compare with a stated sensitivity, or None if they cannot be compared.
 
     A sensitivity that is stated in the passband is compared there. One that is stated above Nyquist or on a flank
     may mean the amplitude at that frequency or the one in the passband, so the nearer of them counts.
     """
-    if not stated.value or not math.isfinite(stated.value):
+    value = stated.value
+    if not value or not math.isfinite(value):
         return None
-    size = abs(scale) * _unit_factor(unit, stated)
-    is_reversed = stated.value < 0 < scale
-
-    def comparisons(amplitudes: list[tuple[float, float | None]]) -> list[Comparison]:
-        assert stated.value
-        return [
-            Comparison(stated, stated.value, size * amplitude, frequency_hz, is_reversed)
-            for amplitude, frequency_hz in amplitudes
-            if 0 < size * amplitude < math.inf
-        ]
-
-    frequency_hz = stated.frequency_hz or 0.0
-    found = comparisons(_as_stated(shape, frequency_hz, rate))
-    if not any(comparison.agrees for comparison in found):
-        found += comparisons(_on_plateau(shape, frequency_hz, rate, unit))
+    size = abs(stages.scale) * _unit_factor(stages.unit, stated)
+    found = []
+    for amplitude, frequency_hz in _readings(stages, stated.frequency_hz or 0.0):
+        if 0 < size * amplitude < math.inf:
+            comparison = Comparison(stated, value, size * amplitude, frequency_hz, value < 0 < stages.scale)
+            if comparison.agrees:
+                return comparison
+            found.append(comparison)
     return min(found, key=lambda comparison: comparison.misfit, default=None)
 
 
-def correction_to(stated: Sensitivity, shape: Filter, scale: float, unit: str, rate: float | None) -> float:
-    """Return the factor that brings `scale` times `shape` to a stated sensitivity, and to its sign."""
+def _readings(stages: Stages, frequency_hz: float) -> Iterator[tuple[float, float | None]]:
+    """Give each amplitude of the shape that a sensitivity at a frequency may mean, and where it holds."""
+    sensor, logger = _parts(stages.shape)
+    level = _logger_level(logger, stages.rate)
+    without_loss = amplitude_at(sensor, frequency_hz) * level
+    # A FIR stage whose own gain is stated in its stop band is scaled up there, and is then far too loud below.
+    is_inflated = abs(stages.scale) * without_loss > CONFLICT_FACTOR * abs(stages.nominal)
+    if not (is_inflated and _is_stopped(logger, frequency_hz, stages.rate)):
+        yield amplitude_at(stages.shape, frequency_hz), frequency_hz
+    if abs(amplitude_at(logger, frequency_hz) - level) > TOLERANCE * level:
+        yield without_loss, None
+    motion = ground_motion(stages.unit)
+    flat = sensor_plateau(stages.shape, motion[0]) if motion else None
+    if flat and motion and flat.quantity == motion[0]:
+        is_on_a_flank = not _FLAT < amplitude_at(sensor, frequency_hz) / flat.level < 1 / _FLAT
+        if is_on_a_flank:
+            yield flat.level * level, None
+
+
+def correction_to(stages: Stages, stated: Sensitivity) -> float:
+    """Return the factor that brings the stages to a stated sensitivity, and to its sign."""
     assert stated.value
     frequency_hz = stated.frequency_hz or 0.0
-    amplitude = amplitude_at(shape, frequency_hz)
-    if _is_stopped(shape, frequency_hz, rate):
-        amplitude = amplitude_at(sensor_part(shape), frequency_hz) * passband_level(shape, rate)
+    sensor, logger = _parts(stages.shape)
+    amplitude = amplitude_at(stages.shape, frequency_hz)
+    if _is_stopped(logger, frequency_hz, stages.rate):
+        amplitude = amplitude_at(sensor, frequency_hz) * _logger_level(logger, stages.rate)
     if not 0 < amplitude < math.inf:
-        raise FilterError(
-            f"a stage has no gain, and the sensitivity is stated at {frequency_hz:g} Hz, where nothing passes"
-        )
-    size = abs(stated.value / (scale * amplitude * _unit_factor(unit, stated)))
-    return -size if stated.value < 0 < scale else size
+        raise FilterError(f"a stage has no gain, and nothing passes at {frequency_hz:g} Hz, where the sensitivity is")
+    size = abs(stated.value / (stages.scale * amplitude * _unit_factor(stages.unit, stated)))
+    return -size if stated.value < 0 < stages.scale else size
 
 
 def compare_anywhere(whole: Filter, stated: Sensitivity) -> Comparison | None:
@@ -117,26 +146,28 @@ def compare_anywhere(whole: Filter, stated: Sensitivity) -> Comparison | None:
     nearest = float(np.clip(abs(stated.value), amplitudes.min(), amplitudes.max()))
     if Comparison(stated, stated.value, nearest, None).conflict is None:
         return None
-    return Comparison(
-        stated, stated.value, float(np.median(amplitudes[amplitudes > _FLAT * amplitudes.max() / 2])), None
-    )
+    in_passband = amplitudes[amplitudes > amplitudes.max() / 2]
+    return Comparison(stated, stated.value, float(np.median(in_passband)), None)
 
 
-def _is_stopped(shape: Filter, frequency_hz: float, rate: float | None) -> bool:
-    """Whether a frequency lies above Nyquist, or where the logger's filters pass next to nothing."""
-    logger = _parts(shape)[1]
-    is_aliased = rate is not None and frequency_hz >= rate / 2
-    return is_aliased or amplitude_at(logger, frequency_hz) < _STOPPED * _logger_level(logger, rate)
-
-
-def sensor_part(shape: Filter) -> Filter:
-    """Return what lies before the digitiser."""
-    return _parts(shape)[0]
+@lru_cache(maxsize=1024)
+def sensor_plateau(shape: Filter, quantity: Quantity) -> shapes.Plateau | None:
+    """Return the plateau of what lies before the digitiser, in a response that takes a quantity."""
+    try:
+        return shapes.plateau(replace(_parts(shape)[0], quantity=quantity))
+    except FilterError:
+        return None
 
 
 def passband_level(shape: Filter, rate: float | None) -> float:
     """Return the amplitude of a response's digital filters in their passband."""
     return _logger_level(_parts(shape)[1], rate)
+
+
+def _is_stopped(logger: Filter, frequency_hz: float, rate: float | None) -> bool:
+    """Whether a frequency lies above Nyquist, or where the logger's filters pass next to nothing."""
+    is_aliased = rate is not None and frequency_hz >= rate / 2
+    return is_aliased or amplitude_at(logger, frequency_hz) < _STOPPED * _logger_level(logger, rate)
 
 
 def _unit_factor(unit: str, stated: Sensitivity) -> float:
@@ -145,35 +176,8 @@ def _unit_factor(unit: str, stated: Sensitivity) -> float:
     if not own or not other:
         return 1.0
     derivatives = QUANTITIES.index(own[0]) - QUANTITIES.index(other[0])
-    return float(other[1] / own[1] * (math.tau * (stated.frequency_hz or 0) or 1) ** derivatives)
-
-
-@lru_cache(maxsize=1024)
-def _as_stated(shape: Filter, frequency_hz: float, rate: float | None) -> list[tuple[float, float | None]]:
-    """Return the amplitude at the stated frequency. Where the logger weakens it, also that without the loss."""
-    sensor, logger = _parts(shape)
-    amplitudes: list[tuple[float, float | None]] = [(amplitude_at(shape, frequency_hz), frequency_hz)]
-    level = _logger_level(logger, rate)
-    if abs(amplitude_at(logger, frequency_hz) - level) > TOLERANCE * level:
-        amplitudes.append((amplitude_at(sensor, frequency_hz) * level, None))
-    return amplitudes
-
-
-@lru_cache(maxsize=1024)
-def _on_plateau(shape: Filter, frequency_hz: float, rate: float | None, unit: str) -> list[tuple[float, float | None]]:
-    """Return the amplitude on the sensor's plateau, if the stated frequency lies on its flank."""
-    sensor, logger = _parts(shape)
-    motion = ground_motion(unit)
-    if motion is None:
-        return []
-    try:
-        flat = shapes.plateau(replace(sensor, quantity=motion[0]))
-    except FilterError:
-        return []
-    on_plateau = _FLAT < amplitude_at(sensor, frequency_hz) / flat.level < 1 / _FLAT
-    if on_plateau or flat.quantity != motion[0]:
-        return []
-    return [(flat.level * _logger_level(logger, rate), None)]
+    angular_frequency = math.tau * stated.frequency_hz if stated.frequency_hz else 1.0
+    return float(other[1] / own[1] * angular_frequency**derivatives)
 
 
 def _parts(shape: Filter) -> tuple[Filter, Filter]:
