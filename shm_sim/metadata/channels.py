@@ -120,7 +120,7 @@ class Channel:
 
     def stage_range(self, first: int | None, last: int | None) -> Response:
         """Return the response of the stages with the numbers from `first` to `last`. Either may be None."""
-        return evaluate_range(self.shared.stated, first, last)
+        return evaluate_range(self.shared.stated, first, last, self.trust)
 
     @property
     def original(self) -> Any:

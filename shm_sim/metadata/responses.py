@@ -76,18 +76,18 @@ def evaluate(stated: StatedResponse, rate: float | None = None, trust: Trust | N
     return _of_stages(stated, rate, trust)
 
 
-def evaluate_range(stated: StatedResponse, first: int | None, last: int | None) -> Response:
+def evaluate_range(stated: StatedResponse, first: int | None, last: int | None, trust: Trust | None = None) -> Response:
     """Return the response of the stages with the numbers from `first` to `last`. Either may be None."""
     if isinstance(stated, WholeResponse):
         raise FilterError("a range of stages needs StationXML, SeisComP XML, RESP or dataless SEED")
     if isinstance(stated, NoResponse) or not stated.stages:
-        return evaluate(stated)
+        return evaluate(stated, trust=trust)
     every = _in_order(stated)
     chosen = [index for index, stage in enumerate(every) if (first or 0) <= stage.number <= (last or math.inf)]
     if not chosen:
         raise FilterError(f"no response stage lies in the range {first} to {last}")
     if len(chosen) == len(every):
-        return evaluate(stated)
+        return evaluate(stated, trust=trust)
     shape, scale, doubts = _multiplied(every, chosen, stated.sensitivity)
     unit = _input_unit(every, chosen[0], stated.sensitivity)
     return _in_si(shape, scale, unit, _stated_hz(stated.sensitivity), doubts)
