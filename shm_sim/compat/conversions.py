@@ -23,6 +23,7 @@ from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.epochs import in_force
 from shm_sim.model.errors import FilterError, one_of, positive, warn
 from shm_sim.model.filters import Filter, PolesZeros, poles_zeros
+from shm_sim.model.roots import Roots
 from shm_sim.model.streams import StreamPattern
 
 _INPUT_UNIT = re.compile(r"input unit: (.+)")
@@ -60,7 +61,7 @@ def from_paz(paz: Mapping[str, object], *, sensitivity: bool = True) -> PolesZer
         raise FilterError("expected a dict with the keys 'zeros', 'poles' and 'gain'")
     given = cast(Paz, paz)
     factor = given["gain"] * given.get("sensitivity", 1.0) if sensitivity else given["gain"]
-    return PolesZeros(tuple(given["zeros"]), tuple(given["poles"]), factor)
+    return PolesZeros(cast(Roots, given["zeros"]), cast(Roots, given["poles"]), factor)
 
 
 @naming_wrong_types

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
-from typing import Any
 
 from shm_sim.formats.text import one_line
 from shm_sim.metadata.facts import ChannelFacts, Conflict, Place, finite
@@ -122,10 +121,6 @@ class Channel:
         """Return the response of the stages with the numbers from `first` to `last`. Either may be None."""
         return evaluate_range(self.shared.stated, first, last, self.trust)
 
-    @property
-    def original(self) -> Any:
-        return self.shared.stated
-
     def rate_doubts(self, sampling_rate: float | None) -> list[str]:
         """Return a warning if a trace does not have the rate of its metadata."""
         if not sampling_rate or not self.sampling_rate or abs(sampling_rate / self.sampling_rate - 1) < _SAME_RATE:
@@ -196,7 +191,3 @@ Defaults = ReadingOptions
 
 def read_channels(source: object, defaults: ReadingOptions, failures: list[str]) -> list[Channel]:
     return list(import_module("shm_sim.metadata.reading").read_channels(source, defaults, failures))
-
-
-def obspy_channel(stream: StreamId, window: Window, rate: float | None, response: Any) -> Channel:
-    return attached_channel(stream, response)

@@ -26,8 +26,6 @@ from shm_sim.metadata.stages import (
 
 def stated_response(response: ObspyResponse | None) -> StagedResponse | NoResponse:
     """Return a copy of the numbers of an ObsPy Response."""
-    if isinstance(response, StagedResponse):
-        return response
     stages = []
     for stage in getattr(response, "response_stages", None) or ():
         try:

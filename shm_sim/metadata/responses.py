@@ -10,8 +10,6 @@ from shm_sim.composer.quotient import for_quantity
 from shm_sim.formats.units import ground_motion, is_counts
 from shm_sim.metadata.facts import Conflict
 from shm_sim.metadata.lists import smoothed
-from shm_sim.metadata.obspy_stages import stated_response
-from shm_sim.metadata.obspy_types import ObspyResponse
 from shm_sim.metadata.options import Trust
 from shm_sim.metadata.sensitivity import Comparison, Stages, compare, compare_anywhere, correction_to
 from shm_sim.metadata.stage_filters import StageFilter, analogue_shape, stage_filter
@@ -91,11 +89,6 @@ def evaluate_range(stated: StatedResponse, first: int | None, last: int | None, 
     shape, scale, doubts = _multiplied(every, chosen, stated.sensitivity)
     unit = _input_unit(every, chosen[0], stated.sensitivity)
     return _in_si(shape, scale, unit, _stated_hz(stated.sensitivity), doubts)
-
-
-def from_obspy(response: ObspyResponse, *, start_stage: int | None = None, end_stage: int | None = None) -> Response:
-    """Convert an ObsPy Response, or a range of its stages."""
-    return evaluate_range(stated_response(response), start_stage, end_stage)
 
 
 def _of_one_filter(stated: WholeResponse, trust: Trust | None) -> Response:
@@ -242,7 +235,8 @@ def _in_si(shape: Filter, scale: float, unit: str, reference_hz: float | None, d
 def _with_output(response: Response, unit: str) -> Response:
     if is_counts(unit):
         return response
-    if ground_motion(unit):  # the samples are stored in that unit
+    motion = ground_motion(unit)
+    if motion and motion[0] == response.quantity:  # the samples are stored in that unit
         return replace(response, in_counts=False)
     doubt = f"the response ends in {unit}, not in counts: the digitiser may be missing"
     return replace(response, doubts=(*response.doubts, doubt), in_counts=False)
