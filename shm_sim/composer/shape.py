@@ -5,7 +5,7 @@ part in comparisons, which is why the cached functions are also given its quanti
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +15,7 @@ from shm_sim.model.bands import Band, log_grid, widest_run
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import (
     QUANTITIES,
+    Chain,
     Filter,
     Floats,
     Quantity,
@@ -36,6 +37,7 @@ _GROWING_SLOPE = 0.5
 _PASSES_NOTHING = 1e-140  # where `amplitude` has clipped, a curve only looks flat
 _VELOCITY_PREFERENCE = 1.5  # a geophone is flat to velocity, although it is so to other quantities far from its band
 _BROADBAND_RATIO = 15  # of the two ends of a plateau
+_LOW_PASS_SUM = 0.1  # of the summed sizes of FIR coefficients; those of a low-pass add up to 0.3 or more
 _STOP_SLOPE = -5  # an anti-alias filter falls faster than this, and a sensor does not
 _STOP_LEVEL = 0.3  # of the passband, on such a flank
 _LOWEST_LEVEL = 0.01  # of the passband, on any flank
@@ -90,8 +92,28 @@ def plateau(f: Filter, nyquist_hz: float | None = None) -> Plateau:
     if has_table(f):
         return _plateau(f, f.quantity, nyquist_hz)
     # The sensor shows its shape also above the Nyquist frequency of a slow channel.
-    analogue, _ = split_analogue(f)
-    return _plateau(taking(analogue, f.quantity), f.quantity, None)
+    analogue, others = split_analogue(f)
+    flat = _plateau(taking(analogue, f.quantity), f.quantity, None)
+    return replace(flat, level=flat.level * _digital_gain(others, nyquist_hz))
+
+
+@lru_cache(maxsize=256)
+def _digital_gain(stages: tuple[Filter, ...], nyquist_hz: float | None) -> float:
+    """Return the gain of digital stages in their passband. It is far from 1 if their coefficients are integers."""
+    gain, others = 1.0, []
+    for stage in stages:
+        if not isinstance(stage, Recursive) or stage.interval_s < 0:
+            continue
+        total = abs(math.fsum(stage.numerator))
+        passes_zero_hz = total > _LOW_PASS_SUM * sum(map(abs, stage.numerator))
+        if passes_zero_hz and len(stage.denominator) == 1:
+            gain *= total * abs(stage.factor / stage.denominator[0])
+        else:
+            others.append(stage)
+    if others:
+        high = defined_range(Chain(stages), nyquist_hz)[1]
+        gain *= float(np.median(amplitude(Chain(tuple(others)), log_grid(high / 30, high / 3, 10))))
+    return gain
 
 
 @lru_cache(maxsize=256)
