@@ -131,7 +131,7 @@ def plan_for(f: Filter, sampling_rate: float, most_taps: int | None = None, like
     guard = PolesZeros() if shut else drift_guard(analogue, sampling_rate)
     analogue = poles_zeros(analogue * guard, "a plan")
     model = PolesZeros() if shut else analogue
-    if like is not None:
+    if like is not None and analogue == PolesZeros():
         model = poles_zeros(like * drift_guard(like, sampling_rate), "a plan")
     slow = Matched(
         _slow(model.zeros, sampling_rate),

@@ -28,7 +28,7 @@ class CheckedFilter:
 
 def checked(f: Filter, verdict: Verdict, full: Filter, simulated: Filter, tolerance: float) -> CheckedFilter:
     """Find where a filter times the full response to velocity is the simulated instrument, and say so in a comment."""
-    grid, error = relative_error(f, full, simulated, verdict.band_hz or verdict.passband_hz)
+    grid, error = _relative_error(f, full, simulated, verdict.band_hz or verdict.passband_hz)
     good = error <= _ON_THE_GRID * tolerance
     needed_hz = INTO_PASSBAND * verdict.passband_hz[0]
     band = widest_run(grid, good, around_hz=needed_hz) or widest_run(grid, good)
@@ -44,7 +44,17 @@ def checked(f: Filter, verdict: Verdict, full: Filter, simulated: Filter, tolera
     return CheckedFilter(commented(f, (*f.comments, *comments)), verdict, band, worst)
 
 
-def relative_error(f: Filter, full: Filter, simulated: Filter, band: Band) -> tuple[Floats, Floats]:
+def with_exact_band(made: CheckedFilter, full: Filter, simulated: Filter, tolerance: float) -> CheckedFilter:
+    """Add a comment on the band in which a filter also keeps a tighter tolerance."""
+    grid, error = _relative_error(made.filter, full, simulated, made.verdict.band_hz or made.band_hz)
+    band = widest_run(grid, error <= _ON_THE_GRID * tolerance)
+    if band is None:
+        return made
+    comment = f"within {percent(tolerance)} of it from {band_text(band)}"
+    return replace(made, filter=commented(made.filter, (*made.filter.comments, comment)))
+
+
+def _relative_error(f: Filter, full: Filter, simulated: Filter, band: Band) -> tuple[Floats, Floats]:
     """Return frequencies across a band, and the size of the complex error at each."""
     grid, recorded = _sampled(full, band)
     wanted = for_quantity(simulated, "velocity").response(grid)

@@ -30,6 +30,7 @@ from shm_sim.model.limits import MAX_SIZE
 LOWEST_HZ = 1e-5
 HIGHEST_HZ = 1e3
 USABLE_NYQUIST = 0.9
+STOP_LEVEL = 0.3  # of the passband: here the usable band ends, on the flank of an anti-alias filter
 
 _HALF_POWER = 0.5**0.5
 _FLAT_SLOPE = 0.35  # as a power of the frequency; the next quantity's plateau has the slope 1
@@ -39,8 +40,7 @@ _VELOCITY_PREFERENCE = 1.5  # a geophone is flat to velocity, although it is so 
 _BROADBAND_RATIO = 15  # of the two ends of a plateau
 _LOW_PASS_SUM = 0.1  # of the summed sizes of FIR coefficients; those of a low-pass add up to 0.3 or more
 _STOP_SLOPE = -5  # an anti-alias filter falls faster than this, and a sensor does not
-_STOP_LEVEL = 0.3  # of the passband, on such a flank
-_LOWEST_LEVEL = 0.01  # of the passband, on any flank
+_LOWEST_LEVEL = 0.01  # of the passband: here the usable band ends on any flank
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ def _usable_top(f: Filter, quantity: Quantity | None, nyquist_hz: float | None) 
     grid = log_grid(start, high, per_decade=400)
     curve = amplitude(f, grid, flat.quantity)
     level = curve / np.maximum.accumulate(curve)
-    on_a_steep_flank = (level < _STOP_LEVEL) & (slope(grid, curve) < _STOP_SLOPE)
+    on_a_steep_flank = (level < STOP_LEVEL) & (slope(grid, curve) < _STOP_SLOPE)
     stopped = np.flatnonzero(on_a_steep_flank | (level < _LOWEST_LEVEL))
     if not stopped.size:
         return high

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shm_sim.composer import shape
-from shm_sim.composer.accuracy import CheckedFilter, checked
+from shm_sim.composer.accuracy import CheckedFilter, checked, with_exact_band
+from shm_sim.composer.exact import EXACT_WITHIN, exact_simulation
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.sections import digital_highpass
 from shm_sim.composer.tabulate import tabulate
@@ -64,6 +65,7 @@ class Recorder:
     sensor: str
     tolerance: float
     _simulations: dict[tuple[str, Filter], CheckedFilter] = field(default_factory=dict, init=False, repr=False)
+    _exact: dict[tuple[str, Filter], CheckedFilter] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def norm(self) -> float:
@@ -162,6 +164,23 @@ class Recorder:
             self._simulations[key] = checked(made, verdict, self.full, simulated, self.tolerance)
         return self._simulations[key]
 
+    def exact_filter_to(self, simulated: Filter) -> CheckedFilter:
+        """Return a simulation that divides by the full response, which no file could hold so closely."""
+        key = simulated.name, simulated
+        if key not in self._exact:
+            made, verdict = exact_simulation(self.full, self.closest, simulated, self.nyquist_hz)
+            found = checked(made, verdict, self.full, simulated, self.tolerance)
+            self._exact[key] = with_exact_band(found, self.full, simulated, EXACT_WITHIN)
+        return self._exact[key]
+
+    def is_analogue_of(self, other: "Recorder") -> bool:
+        """Whether this instrument's poles and zeros are all that there is to the response of another."""
+        if self.analogue is None or self.tabulated:
+            return False
+        grid = log_grid(*shape.defined_range(other.full, other.nyquist_hz), 20)
+        ratio = other.full.response(grid) / self.analogue.response(grid)
+        return bool(np.abs(ratio - 1).max() < EXACT_WITHIN / 4)
+
     def analogue_filter_to(self, simulated: Filter) -> PolesZeros | None:
         """Return the twin of a table: the simulation from the poles and zeros alone, if they allow one."""
         if self.closest is None:
@@ -204,6 +223,7 @@ class Recorders:
         self._known = known or {}
         self._shapes: dict[tuple[Filter, Quantity | None], _Shape] = {}
         self._members: dict[str, list[Channel]] = defaultdict(list)
+        self._own: dict[tuple[str, Filter, float | None], Recorder] = {}
         self.by_fingerprint: dict[str, Recorder] = {}
 
     def of(self, channel: Channel) -> tuple[Recorder, float]:
@@ -221,6 +241,28 @@ class Recorders:
         if not 1 / MAX_SIZE < abs(sensitivity) < MAX_SIZE:
             raise FilterError(f"its sensitivity of {sensitivity:g} is out of all range")
         return recorder, significant(_NM_PER_M / sensitivity, _GAIN_DIGITS)
+
+    def exact_filter(self, channel: Channel, simulated: Filter, sampling_rate: float | None = None) -> CheckedFilter:
+        """Return the simulation that divides by a channel's own full response. It goes with the gain of `of`.
+
+        `sampling_rate` counts where the metadata give none.
+        """
+        recorder = self.of(channel)[0]
+        own = self._own_recorder(recorder, channel, channel.sampling_rate or sampling_rate)
+        if recorder.is_analogue_of(own):
+            made = recorder.filter_to(simulated)
+            if not made.verdict.grows_high:  # a low-pass guard would shift the phase
+                return made
+        return own.exact_filter_to(simulated)
+
+    def _own_recorder(self, recorder: Recorder, channel: Channel, sampling_rate: float | None) -> Recorder:
+        """Return an instrument as one channel has it: the channels of a name differ by rounding, and in their rates."""
+        raw = self._shape(_ground_response(channel)).raw
+        nyquist_hz = sampling_rate / 2 if sampling_rate else None
+        key = recorder.name, raw, nyquist_hz
+        if key not in self._own:
+            self._own[key] = replace(recorder, raw=raw, nyquist_hz=nyquist_hz)
+        return self._own[key]
 
     def _shape(self, response: Response) -> _Shape:
         key = response.shape, response.quantity

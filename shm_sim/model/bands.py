@@ -1,5 +1,6 @@
 """Zero-phase frequency windows, and the tapers that they and others are made of."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shm_sim.model.errors import FilterError
-from shm_sim.model.filters import Filter, Floats
+from shm_sim.model.filters import Complexes, Filter, Floats, invert_values
 
 Band = tuple[float, float]
 
 _ROUNDING = 1e-9  # a corner at Nyquist may lie this much above a rate that was computed from an interval
+_FADE_WIDTHS = 4.0  # from the middle of a smooth fade to where it is within 1e-8 of its end
 
 
 def rise(x: ArrayLike, start: float, end: float) -> Floats:
@@ -21,6 +23,33 @@ def rise(x: ArrayLike, start: float, end: float) -> Floats:
     flank = (at > start) & (at < end)
     result[flank] = 0.5 - 0.5 * np.cos(np.pi * (at[flank] - start) / (end - start))
     return result
+
+
+def smooth_fall(x: Floats, centre: float, width: float) -> Floats:
+    """Return an error function that falls from 1 to 0. Unlike a half cosine it has no joint, so it rings briefly."""
+    widths = np.asarray((x - centre) / width)
+    result = np.array(widths < 0, dtype=float)
+    flank = np.abs(widths) < _FADE_WIDTHS
+    result[flank] = [0.5 * math.erfc(value) for value in widths[flank].tolist()]
+    return result
+
+
+@dataclass(frozen=True)
+class FadedInverse(Filter):
+    """One over a response, faded out around `centre_hz`. Below `lowest_hz` it keeps the value that it has there."""
+
+    original: Filter
+    lowest_hz: float
+    centre_hz: float
+    width_hz: float
+
+    def _evaluate(self, frequencies: Floats) -> Complexes:
+        at = np.abs(frequencies)
+        values = self.original.response(np.copysign(np.maximum(at, self.lowest_hz), frequencies))
+        return invert_values(values, 0.0) * smooth_fall(at, self.centre_hz, self.width_hz)
+
+    def _summary(self) -> str:
+        return f"undoes the data logger's filters, and fades out around {self.centre_hz:.3g} Hz"
 
 
 @dataclass(frozen=True)
