@@ -126,9 +126,16 @@ def _plateau(f: Filter, quantity: Quantity | None, nyquist_hz: float | None) -> 
         if band := widest_run(grid, is_flat):
             inside = (grid >= band[0]) & (grid <= band[1])
             found.append(Plateau(motion, band, float(np.median(curve[inside]))))
-    if not found:
+    if found:
+        return max(found, key=_weighted_width)
+    if not has_table(f):
         raise FilterError(f"{f.name or 'the response'} is flat nowhere, to displacement, velocity or acceleration")
-    return max(found, key=_weighted_width)
+    # A table may be too short to hold a plateau. Its peak stands in for one.
+    curve = amplitude(f, grid, "velocity")
+    peak = float(curve.max())
+    band = widest_run(grid, curve >= _HALF_POWER * peak)
+    assert band is not None
+    return Plateau("velocity", band, peak)
 
 
 def _weighted_width(flat: Plateau) -> float:
