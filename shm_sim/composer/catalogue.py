@@ -131,10 +131,9 @@ _ALIASES = {
     "TRILLIUMCOMPACT": "TRILLIUMC",
 } | {name.replace("_", ""): name for name in (*STANDARDS, *SENSORS)}
 
-DEFAULT_SIMULATIONS = (
-    "G_WWSSN_SP", "WWSSN_LP", "WOODAND", "LRSM_SP", "LRSM_LP", "SRO_LP", "KIRNOS",
-    "WOODAND_IASPEI", "WWSSN_SP_IASPEI", "WWSSN_LP_IASPEI",
-)
+# What the buttons of SHM's Simulate menu ask for. One more asks for DISPL<N>S, with a period that the user picks.
+MENU_SIMULATIONS = ("G_WWSSN_SP", "WWSSN_LP", "WOODAND", "LRSM_SP", "LRSM_LP", "SRO_LP", "KIRNOS", "STANDARD_BP")
+DEFAULT_SIMULATIONS = (*MENU_SIMULATIONS, "WOODAND_IASPEI", "WWSSN_SP_IASPEI", "WWSSN_LP_IASPEI")
 # fmt: on
 
 
