@@ -1,7 +1,7 @@
 """Finding a filter by name on the search path, and composing or designing one that is missing."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,10 +18,22 @@ from shm_sim.formats.tables import legal_name
 from shm_sim.model.bands import band_text
 from shm_sim.model.errors import DataError, FilterError, ResolveError, ShmSimError, suggestion
 from shm_sim.model.filters import ANY_INTERVAL, Filter, Recursive, stages_of
+from shm_sim.model.remarks import Remark
+from shm_sim.resolver.filter_names import (
+    SAME_RATE,
+    exact_rate_label,
+    names_by_instrument,
+    rate_label as rate_label,
+    whole_rate,
+)
 
 ROOTS_ALONE = "poles and zeros alone; the .FLT of this name undoes the full response"
-_SAME_RATE = 1e-4
-_DISAGREEMENT = 0.05
+
+_DISAGREEMENT = 0.05  # between a file and its two instruments; SH's files from simplified instruments stay below it
+_INSIDE_PASSBAND = 1.25  # times its lower edge, where every instrument that supports a simulation still does
+_NORMALISED = (0.5, 2.0)  # the passband amplitudes that count as 1: SH's LE3D1 has 1.41
+_NARROW_DESIGN = 1 / 8  # of the sampling rate: a design that ends below it is warned of
+_NEEDS_RATE = "a recursive filter is made for one sampling rate: give it (--rate)"
 
 
 @dataclass(frozen=True)
@@ -33,13 +45,11 @@ class Found:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    def with_notes(self, *notes: str) -> "Found":
+        return replace(self, notes=(*self.notes, *notes))
 
-def rate_label(sampling_rate: float) -> str:
-    """Return the start of a .FLR's name. A rate between integers has a P for its point, so it never takes another's."""
-    whole = round(sampling_rate)
-    if abs(whole - sampling_rate) <= _SAME_RATE * sampling_rate:
-        return f"{whole}HZ"
-    return f"{np.format_float_positional(sampling_rate, 6, fractional=False, trim='-').replace('.', 'P')}HZ"
+    def with_warnings(self, *warnings: str) -> "Found":
+        return replace(self, warnings=(*self.warnings, *warnings))
 
 
 def simulation_name(text: str) -> str:
@@ -47,6 +57,15 @@ def simulation_name(text: str) -> str:
     if not isinstance(text, str):
         raise DataError(f"expected the name of a simulation, found {type(text).__name__}")
     return catalogue.catalogue_name(text) or legal_name(text, "a simulation name")
+
+
+def forced_extension(flags: frozenset[str]) -> str | None:
+    """Return the kind of file that a table line's flags demand, if any. Of the two, FORCEFFT wins."""
+    if "FORCEFFT" in flags:
+        return ".FLF"
+    if "FORCETAB" in flags:
+        return ".FLT"
+    return None
 
 
 class Library:
@@ -57,51 +76,71 @@ class Library:
         self._filters: dict[Path, Filter] = {}
         self._found: dict[object, Found] = {}
 
+    def locate(self, names: Iterable[str]) -> Path | None:
+        """Return the first folder's file that has one of these names, in any letter case."""
+        wanted = list(names)
+        paths = (folder.find(name) for folder in self._folders for name in wanted)
+        return next(filter(None, paths), None)
+
     def _first(self, names: Iterable[str]) -> Found | None:
-        names = list(names)
-        for folder in self._folders:
-            for path in filter(None, map(folder.find, names)):
-                if path not in self._filters:
-                    self._filters[path] = read_filter(path)
-                return Found(self._filters[path], path)
-        return None
+        path = self.locate(names)
+        if path is None:
+            return None
+        if path not in self._filters:
+            self._filters[path] = read_filter(path)
+        return Found(self._filters[path], path)
 
     def _missing(self, names: Iterable[str]) -> str:
         return f"tried {', '.join(names)} in {', '.join(str(folder.path) for folder in self._folders)}"
 
     def named(self, text: str) -> list[Found]:
         """Find the filters of a list joined by `;`: each a path, or a name with or without its extension."""
-        found = []
-        for name in filter(None, map(str.strip, text.split(";"))):
-            names = (
-                [name] if Path(name).suffix.upper() in EXTENSIONS.values() else [name + e for e in EXTENSIONS.values()]
-            )
-            member = Found(read_filter(name), Path(name)) if os.path.isfile(name) else self._first(names)
-            if member is None:
-                raise ResolveError(f"no filter file {name}" + ("" if os.sep in name else f": {self._missing(names)}"))
-            found.append(member)
-        if not found:
+        names = [name.strip() for name in text.split(";") if name.strip()]
+        if not names:
             raise ResolveError("no filter is named")
-        return found
+        return [self._named(name) for name in names]
+
+    def _named(self, name: str) -> Found:
+        if os.path.isfile(name):
+            return Found(read_filter(name), Path(name))
+        has_extension = Path(name).suffix.upper() in EXTENSIONS.values()
+        names = [name] if has_extension else [name + extension for extension in EXTENSIONS.values()]
+        if found := self._first(names):
+            return found
+        if os.sep in name:
+            raise ResolveError(f"no filter file {name}")
+        raise ResolveError(f"no filter file {name}: {self._missing(names)}")
 
     def instrument(self, name: str, *, simulated: bool = False, tabulated: bool = False) -> Filter:
         """Return an instrument's response: from its TF_ file, else from the catalogue."""
         known = catalogue.catalogue_name(name)
-        spellings = [known] if simulated and known else list(dict.fromkeys(filter(None, (name.upper(), known))))
-        # Both spellings occur for both roles, but SH's TF_DSP_WOODAND is a million times its TF_DSP_S+WOODAND.
-        prefixes = ["TF_DSP_S+", "TF_VEL_S+"] if simulated else ["TF_VEL_", "TF_VEL_S+", "TF_DSP_", "TF_DSP_S+"]
-        prefixes += ["TF_DSP_", "TF_VEL_"] if simulated and not known else []
-        names = []
-        for extension in [".FLT"] if tabulated else [".FLF", ".FLT"]:
-            group = [f"{prefix}{spelling}{extension}" for spelling in spellings for prefix in prefixes]
-            names += group
-            if found := self._first(group):
+        stems = _response_stems(name.upper(), known, simulated)
+        extensions = [".FLT"] if tabulated else [".FLF", ".FLT"]
+        for extension in extensions:
+            if found := self._first(stem + extension for stem in stems):
                 unit = found.filter.unit or (catalogue.instrument(known).unit if known else "")
                 return replace(found.filter, name=known or name.upper(), unit=unit)
             if known and not tabulated:
                 return catalogue.instrument(known)
         hint = "" if known else suggestion(name, catalogue.STANDARDS if simulated else catalogue.SENSORS)
-        raise ResolveError(f"no response is known for {name}{hint}: tried {names[0]} and its other spellings")
+        raise ResolveError(
+            f"no response is known for {name}{hint}: tried {stems[0]}{extensions[0]} and its other spellings"
+        )
+
+    def require_simulation(self, name: str) -> None:
+        """Refuse the name of a simulation that no stream can have: it is in neither the catalogue nor any file."""
+        spelled = simulation_name(name)
+        if catalogue.catalogue_name(spelled):
+            return
+        by_instrument = names_by_instrument(folder.path for folder in self._folders)
+        on_disk = {file.simulated for files in by_instrument.values() for file in files if file.simulated}
+        has_response = any(not file.simulated for file in by_instrument.get(spelled, ()))
+        if spelled not in on_disk and not has_response:
+            hint = suggestion(spelled, {*catalogue.STANDARDS, *on_disk})
+            raise ResolveError(
+                f"unknown simulation {name}{hint}: no filter file is made for it, and the catalogue has "
+                f"{', '.join(catalogue.STANDARDS)} and DISPL<N>S"
+            )
 
     def filter_between(
         self, recording: str, simulated: str, flags: frozenset[str], method: str, sampling_rate: float | None
@@ -109,78 +148,114 @@ class Library:
         """Return the filter that turns one instrument's record into another's."""
         key = recording, simulated, flags, method, sampling_rate
         if key not in self._found:
-            self._found[key] = self._search(*key)
+            self._found[key] = self._search(recording, simulated, flags, method, sampling_rate)
         return self._found[key]
 
     def _search(self, recording: str, simulated: str, flags: frozenset[str], method: str, rate: float | None) -> Found:
-        spellings = dict.fromkeys([simulated.upper(), simulation_name(simulated)])
-        stems = [f"{recording}_S+{spelling}" for spelling in spellings]
-        extensions = [".FLF"] if "FORCEFFT" in flags else [".FLT"] if "FORCETAB" in flags else [".FLF", ".FLT"]
-        recursive = method == "recursive" and len(extensions) > 1
-        found = self._recursive_file(stems, rate) if recursive else None
-        designing = recursive and found is None
-        for extension in extensions:
-            found = found or self._first(stem + extension for stem in stems)
-        if found is None:
-            tried = [stem + extension for extension in extensions for stem in stems[::-1]]
-            found = self._composed(recording, simulated, extensions == [".FLT"], rate, tried)
-        else:
-            found = self._reviewed(found, recording, simulated, rate)
-            if ROOTS_ALONE in found.filter.comments and "FORCEFFT" not in flags:
-                doubt = f"{found.path} is {ROOTS_ALONE}, but the table line lacks the flag FORCETAB"
-                found = replace(found, warnings=(*found.warnings, doubt))
-        if method == "recursive" and not recursive:
-            found = replace(found, notes=(*found.notes, "the line's flag forces the FFT method"))
-        return designed(found, rate) if designing else found
-
-    def _recursive_file(self, stems: list[str], rate: float | None) -> Found | None:
+        forced = forced_extension(flags)
+        if method != "recursive":
+            return self._spectral(recording, simulated, forced, rate)
+        if forced:
+            found = self._spectral(recording, simulated, forced, rate)
+            return found.with_notes("the line's flag forces the FFT method")
         if rate is None:
-            raise ResolveError("a recursive filter is made for one sampling rate: give it (--rate)")
-        exact = rate_label(rate)
-        for label in dict.fromkeys([exact, f"{round(rate)}HZ"]):
+            raise ResolveError(_NEEDS_RATE)
+        passed_over = []
+        for found in self._recursive_files(_stems(recording, simulated), rate):
+            if _is_made_for(found, rate):
+                return self._reviewed(found, recording, simulated, rate)
+            passed_over.append(Remark(found.path, f"it is not made for {rate:g} Hz, so it is not used"))
+        return designed(self._spectral(recording, simulated, None, rate), rate).with_notes(*passed_over)
+
+    def _spectral(self, recording: str, simulated: str, forced: str | None, rate: float | None) -> Found:
+        """Return the .FLF or .FLT of a simulation, or compose it."""
+        stems = _stems(recording, simulated)
+        extensions = [forced] if forced else [".FLF", ".FLT"]
+        for extension in extensions:
+            if found := self._first(stem + extension for stem in stems):
+                found = self._reviewed(found, recording, simulated, rate)
+                if ROOTS_ALONE in found.filter.comments and not forced:
+                    doubt = f"it is {ROOTS_ALONE}, but the table line lacks the flag FORCETAB"
+                    return found.with_warnings(Remark(found.path, doubt))
+                return found
+        tried = [stem + extension for extension in extensions for stem in reversed(stems)]
+        return self._composed(recording, simulated, forced == ".FLT", rate, tried)
+
+    def _recursive_files(self, stems: list[str], rate: float) -> Iterator[Found]:
+        """Give the files that a rate may have: under its exact label, and under the whole number that SHM asks for."""
+        for label in dict.fromkeys([exact_rate_label(rate), rate_label(rate), f"{round(rate)}HZ"]):
             if found := self._first(f"{label}_{stem}.FLR" for stem in stems):
-                intervals = [stage.interval_s for stage in stages_of(found.filter) if isinstance(stage, Recursive)]
-                if label == exact:
-                    check_filter(found.filter, rate)
-                    intervals = [interval for interval in intervals if interval != ANY_INTERVAL]
-                if all(abs(interval * rate - 1) <= _SAME_RATE for interval in intervals):
-                    return found
-        return None
+                yield found
 
     def _composed(self, recording: str, simulated: str, tabulated: bool, rate: float | None, tried: list[str]) -> Found:
         try:
-            pair = self.instrument(recording, tabulated=tabulated), self.instrument(simulated, simulated=True)
+            sensor = self.instrument(recording, tabulated=tabulated)
+            target = self.instrument(simulated, simulated=True)
         except ResolveError as error:
             raise ResolveError(f"no filter: {self._missing(tried)}; nor can it be composed, as {error}") from None
-        made, verdict = simulation(*pair, nyquist_hz=rate and rate / 2)
+        made, verdict = simulation(sensor, target, nyquist_hz=rate and rate / 2)
         notes = (f"{tried[0]} is not on disk, so it was composed from the two responses", *verdict.in_words())
-        return Found(made, None, notes, (*(f"{made.name}: {c}" for c in verdict.cautions), *scale_doubts(pair[0])))
+        cautions = [Remark(made.name, caution) for caution in verdict.cautions]
+        return Found(made, None, notes, (*cautions, *scale_doubts(sensor)))
 
     def _reviewed(self, found: Found, recording: str, simulated: str, rate: float | None) -> Found:
         """Give a file its unit, and hold it against the responses of its two instruments, where those are known."""
-        comments = found.filter.comments
-        warnings = [f"{found.path}: {comment}" for comment in comments if comment.startswith(("caution: ", "FORCED"))]
-        notes = tuple(f"{found.filter.name} is {comment}" for comment in comments if comment.startswith("within "))
+        for comment in found.filter.comments:
+            if comment.startswith(("caution: ", "FORCED")):
+                found = found.with_warnings(Remark(found.path, comment))
+            elif comment.startswith("within "):
+                found = found.with_notes(f"{found.filter.name} is {comment}")
         try:
             target = self.instrument(simulated, simulated=True)
             found = replace(found, filter=replace(found.filter, unit=found.filter.unit or target.unit))
-            band = shape.passband(target)
-            if rate and (reason := out_of_reach(band, 0, shape.USABLE_NYQUIST * rate / 2)):
-                warnings.append(f"{target.name} at {rate:g} Hz is incomplete: {reason}")
-            else:
-                at = 1.25 * band[0]
-                sensor = self.instrument(recording, tabulated=str(found.path)[-4:].upper() == ".FLT")
-                exact = compose(sensor, target)
-                warnings += scale_doubts(sensor)
-                ratio = float(abs(found.filter.response(at)) / (abs(exact.response(at)) or np.inf))
-                if abs(ratio - 1) > _DISAGREEMENT:
-                    warnings.append(
-                        f"{found.path} gives {ratio:.3g} times the amplitude at {at:.2g} Hz that the responses of "
-                        f"{recording} and {target.name} ask for"
-                    )
+            return found.with_warnings(*self._contradictions(found, recording, target, rate))
         except ShmSimError:
-            pass  # a file is enough to simulate with; there is just nothing to hold it against
-        return replace(found, notes=notes, warnings=tuple(warnings))
+            return found  # a file is enough to simulate with; there is just nothing to hold it against
+
+    def _contradictions(self, found: Found, recording: str, target: Filter, rate: float | None) -> list[str]:
+        band = shape.passband(target)
+        if rate and (reason := out_of_reach(band, 0, shape.USABLE_NYQUIST * rate / 2)):
+            return [f"{target.name} at {rate:g} Hz is incomplete: {reason}"]
+        is_table = found.path is not None and found.path.suffix.upper() == ".FLT"
+        sensor = self.instrument(recording, tabulated=is_table)
+        frequency_hz = _INSIDE_PASSBAND * band[0]
+        asked = abs(compose(sensor, target).response(frequency_hz)) or np.inf
+        ratio = float(abs(found.filter.response(frequency_hz)) / asked)
+        doubts = scale_doubts(sensor)
+        if abs(ratio - 1) > _DISAGREEMENT:
+            doubts.append(
+                f"{found.path} gives {ratio:.3g} times the amplitude at {frequency_hz:.2g} Hz that the responses of "
+                f"{recording} and {target.name} ask for"
+            )
+        return doubts
+
+
+def _stems(recording: str, simulated: str) -> list[str]:
+    spellings = dict.fromkeys([simulated.upper(), simulation_name(simulated)])
+    return [f"{recording}_S+{spelling}" for spelling in spellings]
+
+
+def _response_stems(name: str, known: str | None, simulated: bool) -> list[str]:
+    """Return the names that an instrument's TF_ file may have, the likeliest first."""
+    if simulated and known:
+        # Both spellings occur for both roles, but SH's TF_DSP_WOODAND is a million times its TF_DSP_S+WOODAND.
+        return [f"TF_DSP_S+{known}", f"TF_VEL_S+{known}"]
+    if simulated:
+        return [f"TF_DSP_S+{name}", f"TF_VEL_S+{name}", f"TF_DSP_{name}", f"TF_VEL_{name}"]
+    spellings = dict.fromkeys([name, known or name])
+    prefixes = ["TF_VEL_", "TF_VEL_S+", "TF_DSP_", "TF_DSP_S+"]
+    return [prefix + spelling for spelling in spellings for prefix in prefixes]
+
+
+def _is_made_for(found: Found, rate: float) -> bool:
+    """Whether a .FLR is for this very rate. One whose name belies its interval is refused."""
+    intervals = {stage.interval_s for stage in stages_of(found.filter) if isinstance(stage, Recursive)}
+    is_exactly_named = found.path is not None and found.path.name.upper().startswith(f"{exact_rate_label(rate)}_")
+    if is_exactly_named:
+        intervals.discard(ANY_INTERVAL)
+        if any(whole_rate(1 / interval) != whole_rate(rate) for interval in intervals):
+            check_filter(found.filter, rate)
+    return all(abs(interval * rate - 1) <= SAME_RATE for interval in intervals)
 
 
 def scale_doubts(recording: Filter) -> list[str]:
@@ -189,22 +264,25 @@ def scale_doubts(recording: Filter) -> list[str]:
         low, high = shape.plateau(recording).band_hz
     except FilterError:
         return []
-    sizes = shape.amplitude(recording, np.geomspace(min(max(low, 1e-3), high), high, 200), "velocity")
-    nearest = float(sizes[np.argmin(np.abs(np.log(sizes)))])
-    if 0.5 < nearest < 2:
+    lowest_hz = min(max(low, 1e-3), high)
+    sizes = shape.amplitude(recording, np.geomspace(lowest_hz, high, 200), "velocity")
+    nearest_to_one = float(sizes[np.argmin(np.abs(np.log(sizes)))])
+    if _NORMALISED[0] < nearest_to_one < _NORMALISED[1]:
         return []
     return [
-        f"{recording.name} has the amplitude {nearest:.3g} in its passband, but a recording instrument must have 1; "
-        "the gain belongs in sensitivities.txt alone"
+        f"{recording.name} has the amplitude {nearest_to_one:.3g} in its passband, but a recording instrument must "
+        "have 1; the gain belongs in sensitivities.txt alone"
     ]
 
 
 def designed(found: Found, sampling_rate: float | None, lookahead: int = 0) -> Found:
     """Return the recursive form of a filter that was found."""
     if sampling_rate is None:
-        raise FilterError("a recursive filter is made for one sampling rate: give it (--rate)")
+        raise FilterError(_NEEDS_RATE)
     design = design_recursive(found.filter, sampling_rate, lookahead)
     origin = found.path or "the composed filter"
     note = f"a recursive filter was designed from {origin}; it is within 1% from {band_text(design.band_hz)}"
-    narrow = design.band_hz is None or design.band_hz[1] < sampling_rate / 8
-    return Found(design, None, (*found.notes, note), (*found.warnings, *([note] if narrow else [])))
+    result = replace(found, filter=design, path=None).with_notes(note)
+    if design.band_hz is None or design.band_hz[1] < _NARROW_DESIGN * sampling_rate:
+        return result.with_warnings(note)
+    return result
