@@ -1,37 +1,61 @@
 """Which instrument, filter and gain serve a stream at a time."""
 
-from dataclasses import dataclass, replace
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from shm_sim.composer import catalogue, shape
+from shm_sim.composer import shape
+from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.verdict import out_of_reach
 from shm_sim.formats.records import record
-from shm_sim.formats.tables import NO_BUILTIN, Entry
-from shm_sim.formats.times import format_time
+from shm_sim.formats.tables import Entry
+from shm_sim.metadata.facts import ChannelFacts, Conflict
+from shm_sim.metadata.known import KnownChannels
 from shm_sim.model.epochs import iso
 from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, warn
 from shm_sim.model.filters import Filter, PolesZeros
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
-from shm_sim.resolver.library import Found, Library, designed, simulation_name
+from shm_sim.resolver.library import Found, Library, designed, forced_extension, simulation_name
+from shm_sim.resolver.lines import (
+    gain_doubts as gain_doubts,
+    instrument_line,
+    missing_line_advice,
+    own_instrument,
+    rivals,
+    same_instrument as same_instrument,
+)
 from shm_sim.resolver.sources import Sources
 from shm_sim.tables.index import TableIndex, builtin_index
 from shm_sim.tables.store import read_table
 
 if TYPE_CHECKING:
-    from shm_sim.metadata.spans import Metadata
+    from shm_sim.metadata.recorders import Recorder, Recorders
+    from shm_sim.metadata.spans import Metadata, Span
 
-_LARGEST_GAIN = 1e6  # a millimetre a second for each count
+_GIVEN = "given by the user"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Resolution:
-    """The answer for one stream at one time.
+    """The answer for one stream at one time, as `Simulator.resolve` gives it.
 
     Attributes:
+        time_ns: In nanoseconds since 1970, UTC.
         gain: In (nm/s)/count.
+        flags: Those of the table line: FORCEFFT, FORCETAB, ALERT.
+        filter: It takes the counts times the gain, and gives `unit`.
         path: The filter's file, or None if it was made in memory.
         instrument_source: The table line or the epoch behind the instrument. `gain_source` is the same for the gain.
+        conflict: The stages and the stated sensitivity, where they are over a factor of 2 apart and nobody has chosen.
+
+    Example:
+        >>> found = shm_sim.Simulator().resolve("BFO-BH-Z", "2003-11-02", "WOODAND", gain=1.67)
+        >>> found.instrument, found.unit
+        ('GRSN', 'mm')
     """
 
     stream: StreamId
@@ -46,12 +70,20 @@ class Resolution:
     gain_source: str
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    conflict: Conflict | None = None
 
     @property
     def unit(self) -> str:
+        """The unit of the simulated trace."""
         return self.filter.unit or "nm/s x filter"
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
+        """Return what `shm-sim resolve --json` prints.
+
+        Example:
+            >>> shm_sim.Simulator().resolve("BFO-BH-Z", "2003-11-02", "WOODAND", gain=1.67).as_dict()["gain"]
+            1.67
+        """
         return record(
             "resolution",
             stream=str(self.stream),
@@ -68,6 +100,16 @@ class Resolution:
             warnings=list(self.warnings),
         )
 
+    def __repr__(self) -> str:
+        instrument = " ".join([self.instrument, *sorted(self.flags)])
+        return (
+            f"Resolution of {self.stream} at {iso(self.time_ns)}\n"
+            f"  instrument  {instrument}\n"
+            f"  gain        {self.gain:.7g} (nm/s)/count\n"
+            f"  filter      {self.path or f'{self.filter.name}, made in memory'}\n"
+            f"  output      {self.simulation}, in {self.unit}"
+        )
+
 
 @dataclass(frozen=True)
 class Query:
@@ -76,6 +118,7 @@ class Query:
     Attributes:
         gain: A gain that stands for all others. `header_gain` is used only where nothing else gives one.
         as_sh: Whether an instant belongs to both windows that meet there.
+        header_period_s: The period at which `header_gain` holds, with the sensor's response there included.
     """
 
     simulation: str
@@ -84,133 +127,230 @@ class Query:
     gain: float | None = None
     header_gain: float | None = None
     as_sh: bool = False
+    header_period_s: float | None = None
+
+
+@dataclass(frozen=True)
+class _Gain:
+    value: float
+    source: str
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 class Resolver:
     """Answers from an inventory if it has the channel, else from the tables."""
 
     def __init__(self, sources: Sources, metadata: "Metadata | None" = None) -> None:
+        self.sources = sources
         self.library = Library(sources.search_path)
         self.lookups = TableIndex(read_table(path, "lookup", (path,)) for path in sources.lookups)
         self.gains = TableIndex(read_table(path, "sensitivities", sources.lookups) for path in sources.sensitivities)
         use_builtin = sources.builtin and not any(table.no_builtin for table in self.lookups.tables)
         self.builtin = builtin_index() if use_builtin else TableIndex([])
-        self.metadata = metadata
-        if metadata is not None:
-            from shm_sim.metadata.recorders import Recorders
+        self.known = KnownChannels(metadata, sources.lookups)
+        self.metadata = self.known.metadata
 
-            self._recorders = Recorders(metadata.channels)
+    def with_metadata(self, metadata: "Metadata") -> "Resolver":
+        """Return a resolver with the same filter files, which answers from these metadata alone."""
+        other = copy.copy(self)
+        vars(other).pop("_recorders", None)
+        other.lookups = other.gains = other.builtin = TableIndex([])
+        other.known = KnownChannels(metadata, ())
+        other.metadata = other.known.metadata
+        return other
+
+    @cached_property
+    def _recorders(self) -> "Recorders":
+        from shm_sim.metadata.recorders import Recorders
+
+        return Recorders(self.metadata.channels if self.metadata else [])
 
     @property
     def bad_lines(self) -> list[str]:
         return [str(line) for table in self.lookups.tables + self.gains.tables for line in table.bad_lines]
 
-    def _inventory_for(self, stream: StreamId) -> "Metadata | None":
+    def inventory_for(self, stream: StreamId) -> "Metadata | None":
+        """Return the metadata if they answer for a stream, or None if the tables do."""
         if self.metadata is not None and (self.metadata.candidates(stream) or not self.lookups.tables):
             return self.metadata
         return None
 
+    def facts(self, stream: StreamId, time_ns: int, gain: float | None = None) -> ChannelFacts:
+        """Return a channel's place and direction, as far as the metadata or the root know them."""
+        return self.known.facts(stream, time_ns, gain)
+
     def changes(self, stream: StreamId) -> set[int]:
         """Return the times from which on the answer may be another."""
-        if metadata := self._inventory_for(stream):
+        if metadata := self.inventory_for(stream):
             return metadata.changes(stream)
         return self.builtin.changes(stream) | self.lookups.changes(stream) | self.gains.changes(stream)
-
-    def resolve(self, stream: StreamId, time_ns: int, query: Query) -> Resolution:
-        if metadata := self._inventory_for(stream):
-            return self._from_inventory(metadata, stream, time_ns, query)
-        entry, warnings = self.instrument_entry(stream, time_ns, as_sh=query.as_sh)
-        # A stream with no line is its own instrument.
-        instrument, flags = (entry.instrument, entry.flags) if entry else (_own_name(stream), frozenset[str]())
-        problems, found, gain, notes = [], None, query.gain, []
-        try:
-            found = self.library.filter_between(instrument, query.simulation, flags, query.method, query.sampling_rate)
-        except ResolveError as error:
-            if entry:
-                problems.append(f"{error}. The instrument is from {entry}")
-            else:
-                advice = self._advice(stream, time_ns, "lookup")
-                problems.append(f"no table line names its instrument. {advice}\nUnder its own name there is {error}")
-        except ShmSimError as error:
-            raise type(error)(f"{stream} at {iso(time_ns)}: {error}") from None
-        gain_source = "given by the user"
-        if gain is None:
-            gains = self.gains.holding(stream, time_ns, as_sh=query.as_sh)
-            warnings += _rivals(stream, gains)
-            gain, gain_source = (gains[0].gain, str(gains[0])) if gains else (query.header_gain, "the GSE header")
-            if gain is None:
-                problems.append(f"no gain. {self._advice(stream, time_ns, 'sensitivities')}")
-            elif not gains:
-                notes.append(f"no table gives a gain, so the GSE header's is used: {gain:.7g} (nm/s)/count")
-        if found is None or gain is None:
-            raise ResolveError(f"{stream} at {iso(time_ns)}: " + "\nAlso ".join(problems))
-        source = str(entry) if entry else "no table line, so the stream is its own instrument"
-        answer = instrument, gain, flags, found.filter, found.path, source, gain_source
-        warnings += [f"{gain_source}: {doubt}" for doubt in gain_doubts(gain) if query.gain is None]
-        remarks = (*found.notes, *notes), (*warnings, *found.warnings)
-        return Resolution(stream, time_ns, simulation_name(query.simulation), *answer, *remarks)
 
     def instrument_entry(
         self, stream: StreamId, time_ns: int, *, as_sh: bool = False
     ) -> tuple[Entry | None, list[str]]:
         """Return the line that names a stream's instrument, and the warnings that go with it."""
-        if internal := self.builtin.holding(stream, time_ns, as_sh=as_sh):
+        return instrument_line(self.builtin, self.lookups, stream, time_ns, as_sh)
+
+    def resolve(self, stream: StreamId, time_ns: int, query: Query) -> Resolution:
+        if metadata := self.inventory_for(stream):
+            return self._from_inventory(metadata.at(stream, time_ns), stream, time_ns, query)
+        return self._from_tables(stream, time_ns, query)
+
+    def _from_tables(self, stream: StreamId, time_ns: int, query: Query) -> Resolution:
+        entry, line_warnings = self.instrument_entry(stream, time_ns, as_sh=query.as_sh)
+        instrument = entry.instrument if entry else own_instrument(stream.sh_name)
+        flags = entry.flags if entry else frozenset[str]()
+        found, no_filter = None, None
+        try:
+            found = self.library.filter_between(instrument, query.simulation, flags, query.method, query.sampling_rate)
+        except ResolveError as error:
+            no_filter = error
+        except ShmSimError as error:
+            raise _placed(error, stream, time_ns) from None
+        gain = self._table_gain(stream, time_ns, query)
+        has_gain = gain is not None or query.header_gain is not None
+        if gain is None and found is not None:
+            gain = self._header_gain(query, instrument, found.filter)
+        if found is None or gain is None:
+            reason = self._why_unresolved(stream, time_ns, entry, no_filter, has_gain)
+            raise ResolveError(Remark(f"{stream} at {iso(time_ns)}", reason))
+        facts = self.facts(stream, time_ns, gain.value)
+        conflict = facts.conflict if query.gain is None else None
+        warnings = [*line_warnings, *gain.warnings, *found.warnings, *self._unfollowed(stream, flags, query)]
+        if conflict:
+            warnings.append(Remark(stream, str(conflict)))
+        return Resolution(
+            stream=stream,
+            time_ns=time_ns,
+            simulation=simulation_name(query.simulation),
+            instrument=instrument,
+            gain=gain.value,
+            flags=flags,
+            filter=found.filter,
+            path=found.path,
+            instrument_source=str(entry) if entry else "no table line, so the stream is its own instrument",
+            gain_source=gain.source,
+            notes=(*found.notes, *gain.notes, *(Remark(stream, note) for note in facts.notes)),
+            warnings=tuple(warnings),
+            conflict=conflict,
+        )
+
+    def _table_gain(self, stream: StreamId, time_ns: int, query: Query) -> _Gain | None:
+        if query.gain is not None:
+            return _Gain(query.gain, _GIVEN)
+        lines = self.gains.holding(stream, time_ns, as_sh=query.as_sh)
+        if not lines or lines[0].gain is None:
+            return None
+        source = str(lines[0])
+        doubts = [Remark(source, doubt) for doubt in gain_doubts(lines[0].gain)]
+        return _Gain(lines[0].gain, source, warnings=(*rivals(stream, lines), *doubts))
+
+    def _header_gain(self, query: Query, instrument: str, simulation: Filter) -> _Gain | None:
+        """Return the gain of a GSE header. It holds at one period, so the sensor's amplitude there is taken out."""
+        if query.header_gain is None:
+            return None
+        gain, source = query.header_gain, "the GSE header"
+        doubts: list[str] = []
+        if query.header_period_s and not query.as_sh:
             try:
-                own = self.lookups.holding(stream, time_ns, as_sh=as_sh)
-            except ResolveError:
-                own = []  # the bad line has had its warning, and could not have won
-            if own and not same_instrument(own[0], internal[0]):
-                return internal[0], [
-                    f"{stream}: the internal table says {internal[0].instrument}, and overrides {own[0]}; turn it off "
-                    f"with --no-builtin, or with the line '{NO_BUILTIN}'"
-                ]
-            return internal[0], []
-        own = self.lookups.holding(stream, time_ns, as_sh=as_sh)
-        warnings = _rivals(stream, own)
-        if own and not stream.network and len(namesakes := self.lookups.namesakes(stream)) > 1:
-            warnings.append(f"{stream} has no network code, and may be {' or '.join(namesakes)}; {own[0]} is used")
-        return (own[0] if own else None), warnings
+                gain *= self._sensor_amplitude(instrument, query.simulation, simulation, 1 / query.header_period_s)
+            except ShmSimError:
+                doubts.append(
+                    f"the GSE header's gain is right only if {instrument} is flat at {query.header_period_s:g} s; "
+                    f"add the file TF_VEL_{instrument}.FLF, or a line to sensitivities.txt"
+                )
+        doubts += [Remark(source, doubt) for doubt in gain_doubts(gain)]
+        note = f"no table gives a gain, so the GSE header's is used: {gain:.7g} (nm/s)/count"
+        return _Gain(gain, source, (note,), tuple(doubts))
 
-    def _advice(self, stream: StreamId, time_ns: int, kind: str) -> str:
-        index = self.lookups if kind == "lookup" else self.gains
-        namesakes, entries = index.namesakes(stream), index.entries(stream)
-        name = ".".join(stream) if stream.network and namesakes else stream.sh_name
-        start = format_time(time_ns - time_ns % 10**9) if entries else "..."
-        line = f"{name} <INSTRUMENT> {start} ..." if kind == "lookup" else f"{name.lower()} {start} ... <(nm/s)/count>"
-        if not index.tables:
-            return f"No {kind} table was given (--root, --{kind} or $SH_INPUTS); it needs the line: {line}"
-        others = f" ({entries[0]} is for another time)" if entries else ""
-        others = others or (f" (that name is taken by {', '.join(namesakes)})" if namesakes else "")
-        return f"Add to {index.tables[0].file.name}{others} the line: {line}"
+    def _sensor_amplitude(self, instrument: str, simulated: str, simulation: Filter, frequency_hz: float) -> float:
+        """Return a recording instrument's amplitude for velocity: by its response, else from a simulation of it."""
+        try:
+            response = for_quantity(self.library.instrument(instrument), "velocity")
+        except ResolveError:
+            response = for_quantity(self.library.instrument(simulated, simulated=True), "velocity") / simulation
+        amplitude = float(abs(response.response(frequency_hz)))
+        if not 0 < amplitude < float("inf"):
+            raise FilterError(f"{instrument} has no amplitude at {frequency_hz:g} Hz")
+        return amplitude
 
-    def _from_inventory(self, metadata: "Metadata", stream: StreamId, time_ns: int, query: Query) -> Resolution:
-        span = metadata.at(stream, time_ns)
-        rate = query.sampling_rate or span.channel.sampling_rate
+    def _why_unresolved(
+        self, stream: StreamId, time_ns: int, entry: Entry | None, no_filter: ResolveError | None, has_gain: bool
+    ) -> str:
+        lacks_a_line = not has_gain or (no_filter and entry is None)
+        if lacks_a_line and (skipped := self.facts(stream, time_ns).skipped):
+            return f"`build` skipped this channel: {skipped}"
+        problems = []
+        if no_filter and entry:
+            problems.append(f"{no_filter}. The instrument is from {entry}")
+        elif no_filter:
+            advice = missing_line_advice(self.lookups, "lookup", stream, time_ns)
+            problems.append(f"no table line names its instrument. {advice}\nUnder its own name there is {no_filter}")
+        if not has_gain:
+            problems.append(f"no gain. {missing_line_advice(self.gains, 'sensitivities', stream, time_ns)}")
+        return "\nAlso ".join(problems)
+
+    def _unfollowed(self, stream: StreamId, flags: frozenset[str], query: Query) -> Iterator[str]:
+        """Name the keys of SH's configuration that give this stream another result there."""
+        configuration = self.sources.configuration
+        if configuration is None:
+            return
+        if configuration.recursive and query.method != "recursive" and not forced_extension(flags):
+            statement = "filter_type R makes SHM use recursive filters; shm-sim does so only with the method recursive"
+            yield Remark(configuration.recursive.place, statement)
+        if setting := configuration.autofilters.get(stream.sh_name):
+            statement = f"v$autofilter in {setting.file} makes SHM add the filter {setting.items[1]}; shm-sim does not"
+            yield Remark(stream, statement)
+
+    def _from_inventory(self, span: "Span", stream: StreamId, time_ns: int, query: Query) -> Resolution:
         try:
             recorder, gain = self._recorders.of(span.channel)
-            simulated = self.library.instrument(query.simulation, simulated=True)
-            made = recorder.filter_to(simulated)
-            if rate and (reason := out_of_reach(made.verdict.passband_hz, 0, shape.USABLE_NYQUIST * rate / 2)):
-                raise FilterError(f"cannot simulate {simulated.name}: {reason}")
-            doubts = (*span.doubts, *made.verdict.cautions, *span.channel.rate_doubts(query.sampling_rate))
-            found = Found(made.filter, None, made.filter.comments[1:], tuple(f"{span}: {doubt}" for doubt in doubts))
-            if query.method == "recursive" and recorder.tabulated:
-                found = replace(found, notes=(*found.notes, "the response needs a table, so the FFT method is used"))
-            elif query.method == "recursive":
-                found = designed(found, rate)
+            found = self._made_for(recorder, span, query)
         except ShmSimError as error:
-            raise type(error)(f"{stream} at {iso(time_ns)}: {error}") from None
-        flags = frozenset(["FORCETAB"] * recorder.tabulated + ["ALERT"] * bool(span.doubts))
+            raise _placed(error, stream, time_ns) from None
+        flags = set()
+        if recorder.tabulated:
+            flags.add("FORCETAB")
+        if span.doubts:
+            flags.add("ALERT")
         source = f"the inventory: {span}"
-        gain, gain_source = (gain, source) if query.gain is None else (query.gain, "given by the user")
-        answer = recorder.name, gain, flags, found.filter, None, source, gain_source
-        return Resolution(stream, time_ns, simulation_name(query.simulation), *answer, found.notes, found.warnings)
+        facts = self.facts(stream, time_ns)
+        return Resolution(
+            stream=stream,
+            time_ns=time_ns,
+            simulation=simulation_name(query.simulation),
+            instrument=recorder.name,
+            gain=gain if query.gain is None else query.gain,
+            flags=frozenset(flags),
+            filter=found.filter,
+            path=None,
+            instrument_source=source,
+            gain_source=source if query.gain is None else _GIVEN,
+            notes=(*found.notes, *(Remark(stream, note) for note in facts.notes)),
+            warnings=found.warnings,
+            conflict=facts.conflict if query.gain is None else None,
+        )
+
+    def _made_for(self, recorder: "Recorder", span: "Span", query: Query) -> Found:
+        rate = query.sampling_rate or span.channel.sampling_rate
+        simulated = self.library.instrument(query.simulation, simulated=True)
+        made = recorder.filter_to(simulated)
+        if rate and (reason := out_of_reach(made.verdict.passband_hz, 0, shape.USABLE_NYQUIST * rate / 2)):
+            raise FilterError(f"cannot simulate {simulated.name}: {reason}")
+        doubts = (*span.doubts, *made.verdict.cautions, *span.channel.rate_doubts(query.sampling_rate))
+        found = Found(made.filter, None, made.filter.comments[1:], tuple(Remark(span, doubt) for doubt in doubts))
+        if query.method != "recursive":
+            return found
+        if recorder.tabulated:
+            return found.with_notes("the response needs a table, so the FFT method is used")
+        return designed(found, rate)
 
     def analogue_twin(self, resolution: Resolution) -> PolesZeros | None:
         """Return the poles and zeros that a tabulated simulation refines, where they are known."""
         try:
-            if metadata := self._inventory_for(resolution.stream):
-                recorder = self._recorders.of(metadata.at(resolution.stream, resolution.time_ns).channel)[0]
+            if metadata := self.inventory_for(resolution.stream):
+                recorder, _ = self._recorders.of(metadata.at(resolution.stream, resolution.time_ns).channel)
                 return recorder.analogue_filter_to(self.library.instrument(resolution.simulation, simulated=True))
             flags = frozenset(["FORCEFFT"])
             twin = self.library.filter_between(resolution.instrument, resolution.simulation, flags, "fft", None).filter
@@ -219,45 +359,23 @@ class Resolver:
         return twin if isinstance(twin, PolesZeros) else None
 
 
-def open_resolver(sources: Sources, inventory: Any = None) -> Resolver:
-    """Read the tables and any metadata, and warn of bad lines."""
+def _placed(error: ShmSimError, stream: StreamId, time_ns: int) -> ShmSimError:
+    """Return the error with the stream and the time that it is about."""
+    placed = copy.copy(error)
+    placed.args = (Remark(f"{stream} at {iso(time_ns)}", str(error)),)
+    return placed
+
+
+def open_resolver(sources: Sources, inventory: object = None) -> Resolver:
+    """Read the tables and any metadata, and warn of bad lines, in the tables and in SH's configuration."""
     metadata = None
     if inventory is not None:
         from shm_sim.metadata.spans import as_metadata
 
         metadata = as_metadata(inventory)
     resolver = Resolver(sources, metadata)
+    for doubt in sources.doubts:
+        warn(Remark(doubt.setting.place, doubt.statement))
     for bad_line in resolver.bad_lines:
         warn(bad_line)
     return resolver
-
-
-def gain_doubts(gain: float | None) -> list[str]:
-    if abs(gain or 0) < _LARGEST_GAIN:
-        return []
-    return [f"the gain {gain:g} (nm/s)/count is very large; if it is in counts per m/s, write {1e9 / (gain or 1):.7g}"]
-
-
-def same_instrument(first: Entry, second: Entry) -> bool:
-    """Whether two lines ask for the same response, as STS2 and GRSN do, and neither for a table or an alert."""
-    names = [catalogue.catalogue_name(entry.instrument) for entry in (first, second)]
-    alike = None not in names and len({catalogue.instrument(str(name)) for name in names}) == 1
-    flags = [entry.flags - {"FORCEFFT"} for entry in (first, second)]
-    return (alike or first.instrument == second.instrument) and flags[0] == flags[1]
-
-
-def _rivals(stream: StreamId, holding: list[Entry]) -> list[str]:
-    """Warn where two lines of one table, spelled alike, disagree: the first wins, but hardly by intent."""
-    first = holding[0] if holding else None
-    return [
-        f"{stream}: two lines disagree, and the first is used: {first}; line {other.line}: {other.text}"
-        for other in holding[1:]
-        if first
-        and (other.file, other.pattern) == (first.file, first.pattern)
-        and other.value != first.value
-        and other.window.overlaps(first.window)
-    ][:1]
-
-
-def _own_name(stream: StreamId) -> str:
-    return f"{stream.station}:{stream.channel[:-1]}:{stream.channel[-1:]}"
