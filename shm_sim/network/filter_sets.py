@@ -1,20 +1,61 @@
-"""Filter files by name: those of one simulation, and the whole shipped set."""
+"""Filter files by name: those of one simulation, all that SHM opens for an instrument, and the shipped set."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 
+from shm_sim.composer import shape
 from shm_sim.composer.catalogue import DEFAULT_SIMULATIONS, SENSORS, STANDARDS, instrument
-from shm_sim.composer.discretise import design_recursive, for_sh
+from shm_sim.composer.discretise import design_recursive
 from shm_sim.composer.quotient import for_quantity
+from shm_sim.composer.single_precision import for_sh
 from shm_sim.composer.verdict import judge, simulation
-from shm_sim.formats.filter_files import extension_of
+from shm_sim.formats.disk import Folder, shipped
+from shm_sim.formats.filter_files import extension_of, format_filter
 from shm_sim.formats.tables import legal_name
-from shm_sim.model.errors import checked_rate
-from shm_sim.model.filters import Filter
-from shm_sim.resolver.library import rate_label
+from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, checked_rate
+from shm_sim.model.filters import Filter, Tabulated, poles_zeros
+from shm_sim.resolver.filter_names import RESPONSE_PREFIXES, rate_label
+from shm_sim.resolver.library import Library
 
 _SHIPPED_RECORDERS = ("GRSN", "GRF", "GRFO", "GERESS", "STS2", "CMG40T")
 _SHIPPED_DISPLACEMENTS = ("DISPL100S", "DISPL500S", "DISPL1000S")
+_ANY_NYQUIST_HZ = 500.0  # a table for an unknown rate reaches this far, which serves every rate up to 1000 Hz
+
+
+@dataclass(frozen=True)
+class RecursiveFile:
+    """A .FLR that is ready to be written.
+
+    Attributes:
+        single_precision_error: By what share Seismic Handler's result is off, as it computes in single precision.
+        cautions: Where SH will be off by over 1%, or will not find the file.
+    """
+
+    name: str
+    filter: Filter
+    single_precision_error: float
+    cautions: tuple[str, ...]
+
+
+@dataclass
+class MissingFiles:
+    """The text of each file by its name, why others could not be made, and what to know of those that were."""
+
+    files: dict[str, str] = field(default_factory=dict)
+    left_out: dict[str, str] = field(default_factory=dict)
+    cautions: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+def recursive_file(stem: str, f: Filter, sampling_rate: float, rates: Iterable[float] = ()) -> RecursiveFile:
+    """Design the .FLR of a simulation `<REC>_S+<SIM>`, and judge it. `rates` are all that this stem gets files for."""
+    design = for_sh(design_recursive(f, sampling_rate))
+    label, asked = rate_label(sampling_rate, rates), rate_label(sampling_rate)
+    cautions = list(design.cautions)
+    if label != asked:
+        cautions.append(f"SHM does not find it: at {sampling_rate:g} Hz it asks for {asked}, which is another rate's")
+    return RecursiveFile(f"{label}_{stem}.FLR", design, design.single_precision_error, tuple(cautions))
 
 
 def simulation_files(
@@ -27,12 +68,110 @@ def simulation_files(
 ) -> dict[str, Filter]:
     """Return `<REC>_S+<SIM>.FLF` (or .FLT, from a table), and a .FLR for each sampling rate."""
     stem = legal_name(f"{recording.name}_S+{simulated.name}".replace("-", "_"), "names")
-    f = simulation(recording, simulated, extra=extra, force=force)[0]
+    f, _ = simulation(recording, simulated, extra=extra, force=force)
     files = {stem + extension_of(f): f}
-    for rate in map(checked_rate, rates):
-        f = simulation(recording, simulated, nyquist_hz=rate / 2, extra=extra, force=force)[0]
-        files[f"{rate_label(rate)}_{stem}.FLR"] = for_sh(design_recursive(f, rate))
+    checked_rates = [checked_rate(rate) for rate in rates]
+    for rate in checked_rates:
+        f, _ = simulation(recording, simulated, nyquist_hz=rate / 2, extra=extra, force=force)
+        recursive = recursive_file(stem, f, rate, checked_rates)
+        files[recursive.name] = recursive.filter
     return files
+
+
+def missing_files(
+    name: str,
+    flags: frozenset[str],
+    folders: Sequence[Path],
+    simulations: Iterable[str] = DEFAULT_SIMULATIONS,
+    rates: Iterable[float] = (),
+    *,
+    nyquist_hz: float | None = None,
+) -> MissingFiles:
+    """Return the files that SHM opens for a table line's instrument and flags, and that no folder has yet.
+
+    The instrument's response comes from a TF_ file in `folders`, or from the catalogue. One that is in neither gives
+    no file. `rates` ask for .FLR files. `nyquist_hz` is that of the instrument's fastest channel, if it is known.
+    """
+    library = Library([*folders, shipped("filters")])
+    tabulated = "FORCETAB" in flags and "FORCEFFT" not in flags
+    try:
+        recording = _recording(library, name, tabulated)
+    except ResolveError as error:
+        return MissingFiles(left_out={name: str(error)})
+    recursive_rates = [] if flags & {"FORCETAB", "FORCEFFT"} else list(rates)
+    missing = _Missing(folders)
+    missing.add_responses(name, partial(library.instrument, name))
+    for simulated_name in simulations:
+        try:
+            simulated = library.instrument(simulated_name, simulated=True)
+        except ResolveError as error:
+            missing.result.left_out[simulated_name] = str(error)
+            continue
+        missing.add_responses(f"S+{simulated.name}", partial(library.instrument, simulated_name, simulated=True))
+        stem = f"{name}_S+{simulated.name}"
+        if tabulated or isinstance(recording, Tabulated):
+            missing.add(f"{stem}.FLT", partial(_table, recording, simulated, nyquist_hz))
+            continue
+        missing.add(f"{stem}.FLF", partial(_poles_and_zeros, recording, simulated, nyquist_hz))
+        for rate in recursive_rates:
+            missing.add_recursive(
+                stem, partial(_poles_and_zeros, recording, simulated, rate / 2), rate, recursive_rates
+            )
+    return missing.result
+
+
+def _recording(library: Library, name: str, tabulated: bool) -> Filter:
+    """Return an instrument's tabulated response if that is asked for and exists, else any that it has."""
+    try:
+        return library.instrument(name, tabulated=tabulated)
+    except ResolveError:
+        return library.instrument(name)
+
+
+def _poles_and_zeros(recording: Filter, simulated: Filter, nyquist_hz: float | None) -> Filter:
+    return simulation(recording, simulated, nyquist_hz=nyquist_hz)[0]
+
+
+def _table(recording: Filter, simulated: Filter, nyquist_hz: float | None) -> Filter:
+    top_hz = nyquist_hz or shape.defined_range(recording, _ANY_NYQUIST_HZ)[1]
+    return simulation(recording, simulated, nyquist_hz=top_hz, as_table=True)[0]
+
+
+class _Missing:
+    """Makes the files that some folders lack, and no others."""
+
+    def __init__(self, folders: Sequence[Path]) -> None:
+        self._folders = [Folder(folder) for folder in folders]
+        self.result = MissingFiles()
+
+    def _exists(self, file_name: str) -> bool:
+        return any(folder.find(file_name) for folder in self._folders)
+
+    def add(self, file_name: str, make: Callable[[], Filter]) -> None:
+        if self._exists(file_name):
+            return
+        try:
+            self.result.files[file_name] = format_filter(make())
+        except ShmSimError as error:
+            self.result.left_out[file_name] = str(error)
+
+    def add_responses(self, name: str, response: Callable[[], Filter]) -> None:
+        """Add the two TF_ files by which SHM divides an amplitude."""
+        for quantity, prefix in RESPONSE_PREFIXES.items():
+            self.add(f"{prefix}{name}.FLF", lambda: for_quantity(poles_zeros(response(), "SHM"), quantity))  # noqa: B023
+
+    def add_recursive(self, stem: str, make: Callable[[], Filter], rate: float, rates: list[float]) -> None:
+        file_name = f"{rate_label(rate, rates)}_{stem}.FLR"
+        if self._exists(file_name):
+            return
+        try:
+            recursive = recursive_file(stem, make(), rate, rates)
+            self.result.files[file_name] = format_filter(recursive.filter)
+        except FilterError as error:
+            self.result.left_out[file_name] = str(error)
+            return
+        if recursive.cautions:
+            self.result.cautions[file_name] = recursive.cautions
 
 
 def shipped_files() -> dict[str, Filter]:
@@ -40,10 +179,10 @@ def shipped_files() -> dict[str, Filter]:
     files: dict[str, Filter] = {}
     for known in map(instrument, (*STANDARDS, *_SHIPPED_DISPLACEMENTS, *SENSORS)):
         cited = replace(known, comments=(*known.comments, f"source: {known.source}"))
-        files[f"TF_VEL_S+{known.name}.FLF"] = for_quantity(cited, "velocity")
-        files[f"TF_DSP_S+{known.name}.FLF"] = for_quantity(cited, "displacement")
+        for quantity, prefix in RESPONSE_PREFIXES.items():
+            files[f"{prefix}S+{known.name}.FLF"] = for_quantity(cited, quantity)
     for recording in map(instrument, _SHIPPED_RECORDERS):
-        for simulated in map(instrument, (*DEFAULT_SIMULATIONS, "STANDARD_BP")):
+        for simulated in map(instrument, DEFAULT_SIMULATIONS):
             if not judge(recording, simulated).refusal:
                 files |= simulation_files(recording, simulated)
     return files
