@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 class Simulator:
     """Finds each stream's filter and gain by name and time. The tables are read once, when it is made.
 
-    With no argument it uses the tables in $SH_INPUTS, if there are any, and responses attached to the traces.
+    With no argument it uses what Seismic Handler's configuration names ($SH_USER_PARAM or $SH_INPUTS), if there is
+    one, and the responses that are attached to the traces.
 
     Args:
         root: A folder with filters/ and lookup/, or with SH's filter/ and inputs/. An ObsPy Inventory or a metadata

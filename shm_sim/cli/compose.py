@@ -11,6 +11,7 @@ from shm_sim.cli.filter_io import load_instrument
 from shm_sim.cli.search_options import FilterSearch
 from shm_sim.cli.written_files import WrittenFile, print_written
 from shm_sim.model.errors import ShmSimError, UnsupportedSimulation
+from shm_sim.model.remarks import Remark
 
 if TYPE_CHECKING:
     from shm_sim.model.filters import Filter
@@ -56,6 +57,7 @@ def compose(
             files = simulation_files(recorder, target, extra=extra, rates=rates or (), force=force)
             for file_name, f in files.items():
                 written.append(_write(f, out / file_name, force))
+                messages.tell("warning", (Remark(file_name, caution) for caution in getattr(f, "cautions", ())))
         except UnsupportedSimulation as error:
             messages.tell("error", [f"{error}; --force writes it all the same"])
         except ShmSimError as error:

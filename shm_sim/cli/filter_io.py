@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from shm_sim.cli.console import tell
 from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, suggestion
 
 if TYPE_CHECKING:
@@ -95,10 +96,14 @@ def _as_table(f: "Filter", rate: float | None) -> "Filter":
 
 
 def _as_recursive(f: "Filter", rate: float | None, method: str) -> "Filter":
-    from shm_sim.composer.discretise import design_recursive, for_sh
+    from shm_sim.composer.discretise import design_recursive
+    from shm_sim.composer.single_precision import for_sh
 
     if rate:
-        return for_sh(design_recursive(f, rate, method=method))
+        design = for_sh(design_recursive(f, rate, method=method))
+        for caution in design.cautions:
+            tell("warning", caution)
+        return design
     if _is_analogue(f):
         raise FilterError("a recursive filter is made for one sampling rate; give it with --rate")
     return f
