@@ -1,0 +1,131 @@
+"""The bytes of a waveform file, unpacked if it is compressed."""
+
+import bz2
+import gzip
+import re
+import shutil
+import tempfile
+import threading
+import weakref
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
+from pathlib import Path
+
+from shm_sim.formats.disk import file_errors, read_bytes
+from shm_sim.model.errors import FileError, FormatError
+from shm_sim.model.limits import MAX_WAVEFORM_BYTES
+
+_Opener = Callable[[Path], BufferedIOBase]
+
+_OPENERS: dict[bytes, _Opener] = {b"\x1f\x8b\x08": gzip.GzipFile, b"BZh": bz2.BZ2File}
+_TAR_CHECKSUM = re.compile(rb"[ 0-7]{6}")
+_TAR_CHECKSUM_AT = 148
+_CHUNK = 2**20
+_KEPT_IN_MEMORY = 2**24  # unpacked bytes; more go to a temporary file
+
+
+class FileBytes:
+    """A file that is read where it lies."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def read(self, offset: int, size: int) -> bytes:
+        """Return `size` bytes, or fewer at the end."""
+        with file_errors(self.path, "read"), open(self.path, "rb") as file:
+            file.seek(offset)
+            return file.read(size)
+
+    def whole(self) -> bytes:
+        return read_bytes(self.path, MAX_WAVEFORM_BYTES)
+
+    @contextmanager
+    def on_disk(self) -> Iterator[Path]:
+        """Give a file with these bytes, for a reader that wants a name."""
+        with file_errors(self.path, "read"):
+            size = self.path.stat().st_size
+        if size > MAX_WAVEFORM_BYTES:
+            raise FileError(f"{self.path} is larger than the limit of {MAX_WAVEFORM_BYTES // 2**20} MiB")
+        yield self.path.absolute()
+
+
+class UnpackedBytes(FileBytes):
+    """What a compressed file unpacks to. It is kept for as long as a segment may still read from it."""
+
+    def __init__(self, path: Path, opener: _Opener) -> None:
+        super().__init__(path)
+        self._lock = threading.Lock()
+        self._kept = tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY)  # noqa: SIM115 (it outlives this call)
+        weakref.finalize(self, self._kept.close)
+        with _unpacking(path), opener(path) as packed:
+            self._kept.write(packed.read(_KEPT_IN_MEMORY))
+            if packed.read(1):
+                _refuse_too_large(packed, path)  # before any of it fills the disk
+                packed.seek(_KEPT_IN_MEMORY)
+                shutil.copyfileobj(packed, self._kept, _CHUNK)
+
+    def __reduce__(self) -> tuple[Callable[[Path], FileBytes], tuple[Path]]:
+        return open_bytes, (self.path,)  # another process unpacks it again
+
+    def __deepcopy__(self, _: object) -> "UnpackedBytes":
+        return self
+
+    def read(self, offset: int, size: int) -> bytes:
+        with self._lock:
+            self._kept.seek(offset)
+            return self._kept.read(size)
+
+    def whole(self) -> bytes:
+        return self.read(0, -1)
+
+    @contextmanager
+    def on_disk(self) -> Iterator[Path]:
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder, "unpacked")
+            with self._lock, file_errors(self.path, "unpack"), open(copy, "wb") as file:
+                self._kept.seek(0)
+                shutil.copyfileobj(self._kept, file, _CHUNK)
+            yield copy
+
+
+def open_bytes(path: Path) -> FileBytes:
+    """Open a file. Its first bytes, not its name, say whether it is gzip or bzip2."""
+    plain = FileBytes(path)
+    opener = _OPENERS.get(plain.read(0, 3))
+    return UnpackedBytes(path, opener) if opener else plain
+
+
+def archive_kind(head: bytes) -> str:
+    """Return "zip" or "tar" for a file of many files that begins so, and otherwise ""."""
+    if head.startswith(b"PK\x03\x04"):
+        return "zip"
+    if not _TAR_CHECKSUM.match(head, _TAR_CHECKSUM_AT):
+        return ""
+    import tarfile
+
+    try:
+        tarfile.TarInfo.frombuf(head[: tarfile.BLOCKSIZE], "utf-8", "replace")
+    except tarfile.HeaderError:
+        return ""
+    return "tar"
+
+
+@contextmanager
+def _unpacking(path: Path) -> Iterator[None]:
+    with file_errors(path, "unpack"):
+        try:
+            yield
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise FormatError(f"{path} is compressed, and truncated or damaged: {error}") from None
+
+
+def _refuse_too_large(packed: BufferedIOBase, path: Path) -> None:
+    size = packed.tell()
+    while size <= MAX_WAVEFORM_BYTES:
+        chunk = packed.read(_CHUNK)
+        if not chunk:
+            return
+        size += len(chunk)
+    raise FileError(f"{path} unpacks to more than the limit of {MAX_WAVEFORM_BYTES // 2**20} MiB")
