@@ -6,7 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 
 import numpy as np
@@ -49,7 +49,7 @@ class Segment:
         sampling_rate: In Hz, as stated where the run begins. The times of the fragments may drift from it.
         scale: The factor to a physical unit that the header states.
         content: What the header says that the samples are. Most say nothing.
-        history: What was done to the samples before, as in ObsPy's `stats.processing`.
+        history: What was done to the samples before.
         origin: The ObsPy or Pyrocko trace that it came from, whose other headers the result keeps.
     """
 
@@ -69,7 +69,7 @@ class Segment:
     def of(cls, stream: StreamId, start_ns: int, sampling_rate: float, samples: Samples) -> Segment:
         rate = tidy_rate(sampling_rate)
         last_ns = start_ns + duration_ns(samples.size - 1, rate)
-        return cls(stream, rate, (Fragment(start_ns, last_ns, samples.size, lambda: samples),))
+        return cls(stream, rate, (Fragment(start_ns, last_ns, samples.size, _holding(samples)),))
 
     @property
     def header_gain(self) -> float | None:
@@ -145,7 +145,7 @@ class Segment:
         if samples.size != self.count:
             return Segment.of(self.stream, self.start_ns, self.sampling_rate, samples)
         fragments = tuple(
-            replace(fragment, load=lambda: samples, offset=start)
+            replace(fragment, load=_holding(samples), offset=start)
             for fragment, start in zip(self.fragments, self._starts, strict=False)
         )
         return Segment(self.stream, self.sampling_rate, fragments)
@@ -175,6 +175,10 @@ class Waveforms:
     segments: list[Segment] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+
+def _holding(samples: Samples) -> Callable[[], Samples]:
+    return partial(np.asarray, samples)  # unlike a lambda, it can be sent to another process
 
 
 def duration_ns(intervals: int, sampling_rate: float) -> int:
