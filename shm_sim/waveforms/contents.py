@@ -26,7 +26,7 @@ class Content:
     """
 
     holds: Holds
-    evidence: str
+    evidence: str = ""
     unit: str = ""
     simulation: str = ""
     applied_gain: float | None = None
