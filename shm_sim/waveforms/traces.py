@@ -1,160 +1,245 @@
 """Segments from ObsPy's and Pyrocko's traces, and results as such traces. Pyrocko itself is never imported."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from shm_sim.model.epochs import SECOND
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
-from shm_sim.waveforms.contents import HeaderScale
-from shm_sim.waveforms.protocols import is_obspy, is_pyrocko
-from shm_sim.waveforms.segments import Segment, Waveforms, duration_ns, joined
+from shm_sim.waveforms.contents import Holds
+from shm_sim.waveforms.headers import (
+    CHOSEN_CONTENT,
+    CLAIMING_HEADERS,
+    auxid_in,
+    content_in,
+    missing_date,
+    scale_in,
+    section,
+    stream_in,
+)
+from shm_sim.waveforms.joining import joined
+from shm_sim.waveforms.protocols import (
+    ObspyStats,
+    ObspyStream,
+    ObspyTrace,
+    PeerTrace,
+    PyrockoTrace,
+    Samples,
+    is_obspy,
+    is_pyrocko,
+)
+from shm_sim.waveforms.segments import Segment, Waveforms, duration_ns
+from shm_sim.waveforms.sh_samples import is_turned_around
 
 # These describe the raw samples, and would be wrong for the result.
-_RAW_HEADERS = ("response", "paz", "calib", "mseed", "gse1", "gse2", "_format", "npts", "endtime", "delta")
-_RAW_SAC_HEADERS = ("depmin", "depmax", "depmen", "scale", "idep", "npts", "e")
+_RAW_HEADERS = {"response", "paz", "calib", "calper", "mseed", "gse1", "gse2", "_format", CHOSEN_CONTENT}
+_RAW_FIELDS = {
+    "sac": ("depmin", "depmax", "depmen", "scale", "idep", "npts", "e"),
+    "sh": ("BYTEORDER",),  # ObsPy writes its own order, whatever this says
+    "ascii": ("unit",),
+}
+_TIMING_HEADERS = {"npts", "starttime", "endtime", "delta", "sampling_rate"}
 
 
-def listed(data: Any) -> list[Any]:
+def listed(data: object) -> list[PeerTrace]:
     """Return the traces of a Stream or a list, or a single one as a list."""
-    single = hasattr(data, "stats") or is_pyrocko(data) or isinstance(data, str | np.ndarray)
-    traces = list(data) if isinstance(data, Iterable) and not single else [data]
-    for trace in traces:
-        if not hasattr(trace, "stats") and not is_pyrocko(trace):
-            raise DataError(f"expected an ObsPy Stream or Trace, or Pyrocko traces, found {type(trace).__name__}")
+    is_single = is_obspy(data) or is_pyrocko(data) or isinstance(data, str | np.ndarray)
+    members = list(data) if isinstance(data, Iterable) and not is_single else [data]
+    traces: list[PeerTrace] = []
+    for member in members:
+        if not (is_obspy(member) or is_pyrocko(member)):
+            raise DataError(f"expected an ObsPy Stream or Trace, or Pyrocko traces, found {type(member).__name__}")
+        traces.append(member)
     return traces
 
 
-def from_traces(data: Any) -> Waveforms:
+def from_traces(data: object) -> Waveforms:
     found = Waveforms()
     for trace in listed(data):
         segments = list(unbroken(trace))
         found.segments += segments
         if not segments:
-            found.warnings.append(f"{stream_of(trace)}: a trace with no samples, or a log, is left out")
+            found.warnings.append(Remark(stream_of(trace), "a trace with no samples, or a log, is left out"))
+        elif is_obspy(trace) and (statement := missing_date(trace.stats)):
+            found.warnings.append(Remark(stream_of(trace), statement))
+    found.warnings = list(dict.fromkeys(found.warnings))
+    found.segments = _sensors_apart(found.segments)
     return joined(found)
 
 
-def stream_of(trace: Any) -> StreamId:
-    header: Any = trace if is_pyrocko(trace) else trace.stats
-    stream = StreamId.of(header.network, header.station, header.location, header.channel)
-    if len(stream.channel) == 2 and (hasattr(header, "gse1") or hasattr(header, "gse2")):
-        return stream._replace(channel="H".join(stream.channel))  # GSE1 has no instrument code: BZ is BHZ
-    return stream
+def _sensors_apart(segments: list[Segment]) -> list[Segment]:
+    """Where GSE2 traces of one stream differ in an auxid that is too long for SEED, make that their location too."""
+    auxids = [auxid_in(segment.origin.stats) if is_obspy(segment.origin) else "" for segment in segments]
+    if not any(auxids):
+        return segments
+    sensors = Counter(stream for stream, _ in {(s.stream, auxid) for s, auxid in zip(segments, auxids, strict=True)})
+    parted = []
+    for segment, auxid in zip(segments, auxids, strict=True):
+        if sensors[segment.stream] > 1 and not segment.stream.location:
+            segment = replace(segment, stream=segment.stream._replace(location=auxid))
+        parted.append(segment)
+    return parted
 
 
-def unbroken(trace: Any) -> Iterator[Segment]:
+def stream_of(trace: PeerTrace) -> StreamId:
+    if is_obspy(trace):
+        return stream_in(trace.stats)
+    trace = cast(PyrockoTrace, trace)
+    return StreamId.of(trace.network, trace.station, trace.location, trace.channel)
+
+
+def unbroken(trace: PeerTrace) -> Iterator[Segment]:
     """Give the pieces of a trace between its masked samples."""
-    data: Any
-    history: Any
-    if is_pyrocko(trace):
-        data, rate, gain = trace.ydata, 1 / trace.deltat, None
-        start_ns = int(trace.tmin) * SECOND + round(float(trace.tmin - int(trace.tmin)) * 1e6) * 1000
-        history = (trace.meta or {}).get("processing", ())
-    else:
-        data, rate, gain = trace.data, trace.stats.sampling_rate, _header_gain(trace.stats)
-        start_ns, history = trace.stats.starttime.ns, trace.stats.get("processing", ())
+    data, start_ns, rate, lines = _essentials(trace)
     if data is None or not data.size or data.dtype.kind in "SU" or not 0 < rate < math.inf:
         return
-    stream, samples = stream_of(trace), np.ma.getdata(data)
+    stream = stream_of(trace)
+    samples: Samples = np.ma.getdata(data)
     if samples.dtype.kind not in "iuf":
         raise DataError(f"{stream}: expected real numbers as samples, found {samples.dtype}")
-    edges = [0, samples.size]
-    if np.ma.is_masked(data):
-        edges = np.flatnonzero(np.diff(np.ma.getmaskarray(data), prepend=True, append=True)).tolist()
-    for start, end in zip(edges[::2], edges[1::2], strict=True):
+    spans = _unmasked_spans(data)
+    scale, content = None, None
+    if is_obspy(trace) and spans:
+        samples = in_true_order(trace.stats, samples)
+        longest = max(spans, key=lambda span: span[1] - span[0])
+        scale, content = scale_in(trace.stats), content_in(trace.stats, samples[slice(*longest)])
+    history = tuple(map(str, lines)) if isinstance(lines, list | tuple) else ()
+    for start, end in spans:
         segment = Segment.of(stream, start_ns + duration_ns(start, rate), rate, samples[start:end])
-        yield replace(segment, scale=gain, history=tuple(map(str, history)), origin=trace)
+        yield replace(segment, scale=scale, content=content, history=history, origin=trace)
 
 
-def as_packet(trace: Any) -> tuple[StreamId, int, float, NDArray[Any]] | None:
+def _essentials(trace: PeerTrace) -> tuple[Samples | None, int, float, object]:
+    """Return samples, start, rate and history, as the trace has them."""
+    if is_obspy(trace):
+        return trace.data, trace.stats.starttime.ns, trace.stats.sampling_rate, trace.stats.get("processing")
+    trace = cast(PyrockoTrace, trace)
+    seconds = int(trace.tmin)
+    microseconds = round(float(trace.tmin - seconds) * 1e6)  # a double has no more digits than that
+    return trace.ydata, seconds * SECOND + microseconds * 1000, 1 / trace.deltat, (trace.meta or {}).get("processing")
+
+
+def _unmasked_spans(data: Samples) -> list[tuple[int, int]]:
+    if not np.ma.is_masked(data):
+        return [(0, data.size)]
+    edges = np.flatnonzero(np.diff(np.ma.getmaskarray(data), prepend=True, append=True)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def in_true_order(stats: ObspyStats, samples: Samples) -> Samples:
+    """Return the samples of a Q file as they were meant. ObsPy takes one that has no flag as this machine's own."""
+    if stats.get("_format") != "Q" or samples.dtype != np.float32:
+        return samples
+    return samples.byteswap() if is_turned_around(samples.astype(np.float32, copy=False)) else samples
+
+
+def as_packet(trace: object) -> tuple[StreamId, int, float, Samples] | None:
     """Return stream, start, rate and samples of one plain ObsPy trace, at a fraction of the cost of a segment."""
-    data, stats = getattr(trace, "data", None), getattr(getattr(trace, "stats", None), "__dict__", None)
-    if type(data) is not np.ndarray or not stats or not data.size:
+    data = getattr(trace, "data", None)
+    stats = getattr(getattr(trace, "stats", None), "__dict__", None)
+    if type(data) is not np.ndarray or not stats or not data.size or not CLAIMING_HEADERS.isdisjoint(stats):
         return None
-    if not (data.dtype.kind in "iu" or (data.dtype.kind == "f" and np.isfinite(data).all())):
+    kind = data.dtype.kind
+    if not (kind in "iu" or (kind == "f" and np.isfinite(data).all())):
         return None
     stream = StreamId(stats["network"], stats["station"], stats["location"], stats["channel"])
     return stream, stats["starttime"].ns, stats["sampling_rate"], data
 
 
-def _header_gain(stats: Any) -> HeaderScale | None:
-    """Return a GSE header's scale. It states nm/count at a period, or in GSE1 per a flagged quantity."""
-    if "gse2" in stats:
-        period, derivative = stats.gse2.get("calper"), 0
-    elif "gse1" in stats:  # only our own reader sets these: ObsPy's `units` and `cperiod` hold other columns
-        period, derivative = stats.gse1.get("period"), stats.gse1.get("flag")
-    else:
-        return None
-    if not stats.calib or not math.isfinite(stats.calib) or derivative not in (0, 1, 2):
-        return None
-    unit = ("nm", "nm/s", "nm/s**2")[derivative]
-    return HeaderScale("the GSE header's calib", float(stats.calib), unit, period if period and period > 0 else None)
-
-
-def to_trace(segment: Segment, samples: Floats, step: str, details: dict[str, Any]) -> Any:
+def to_trace(segment: Segment, samples: Floats, step: str, details: Mapping[str, object]) -> PeerTrace:
     """Return a result as a trace of the kind that it came from, with the step added to its history."""
     if not is_pyrocko(segment.origin):
         return to_obspy(segment, samples, step, details)
     trace = segment.origin.copy(data=False)
-    trace.shift(segment.start_ns // SECOND - trace.tmin + segment.start_ns % SECOND / SECOND)
+    seconds, nanoseconds = divmod(segment.start_ns, SECOND)
+    trace.shift(seconds - trace.tmin + nanoseconds / SECOND)
+    if segment.rate_to_end != segment.sampling_rate:
+        trace.deltat = 1 / segment.rate_to_end
     trace.set_ydata(samples)
     trace.meta = {**(trace.meta or {}), "processing": [*segment.history, step], "shm_sim": details}
     return trace
 
 
-def to_obspy(segment: Segment, samples: Floats, step: str, details: dict[str, Any]) -> Any:
+def to_obspy(segment: Segment, samples: Samples, step: str, details: Mapping[str, object]) -> ObspyTrace:
+    trace = plain_trace(segment, samples)
+    trace.stats["processing"] = [*segment.history, step]
+    trace.stats["shm_sim"] = details
+    content = segment.content
+    if content and content.holds is Holds.SENSOR_VELOCITY:
+        trace.stats.calib = content.applied_gain or 1.0  # Seismic Handler's note of the gain that they contain
+    return trace
+
+
+def plain_trace(segment: Segment, samples: Samples) -> ObspyTrace:
+    """Return other samples at a segment's times, with the rest of its trace's header."""
     from obspy import Trace, UTCDateTime
 
-    header: dict[str, Any] = {**segment.stream._asdict(), "sampling_rate": segment.sampling_rate}
+    header: dict[str, object] = {**segment.stream._asdict()}
     if is_obspy(segment.origin):
-        header |= {key: deepcopy(value) for key, value in segment.origin.stats.items() if key not in _RAW_HEADERS}
-        if header["channel"].strip().upper() != segment.stream.channel:
-            header["channel"] = segment.stream.channel
-        for key in _RAW_SAC_HEADERS if "sac" in header else ():
-            header["sac"].pop(key, None)
-    header |= {
-        "starttime": UTCDateTime(ns=segment.start_ns),
-        "processing": [*segment.history, step],
-        "shm_sim": details,
-    }
-    return Trace(samples, header)
+        header |= _kept_header(segment.origin.stats, segment.stream)
+    header["starttime"] = UTCDateTime(ns=segment.start_ns)
+    header["sampling_rate"] = _rate_of(segment)
+    return cast(ObspyTrace, Trace(samples, header))
 
 
-def like_input(data: Any, traces: list[Any]) -> Any:
+def _kept_header(stats: ObspyStats, stream: StreamId) -> dict[str, object]:
+    header = {key: deepcopy(value) for key, value in stats.items() if key not in _RAW_HEADERS | _TIMING_HEADERS}
+    for name, raw_fields in _RAW_FIELDS.items():
+        if name in header:
+            fields = deepcopy(section(stats, name))
+            header[name] = {key: value for key, value in fields.items() if key not in raw_fields}
+    spelled = StreamId.of(stats.network, stats.station, stats.location, stats.channel)
+    for name, code in stream._asdict().items():
+        if getattr(spelled, name) != code:  # more than its spelling has changed, as in GSE
+            header[name] = code
+    return header
+
+
+def _rate_of(segment: Segment) -> float:
+    """Return a result's rate: to the last digit that of its trace, unless traces were joined whose clock drifts."""
+    if segment.rate_to_end != segment.sampling_rate or not is_obspy(segment.origin):
+        return segment.rate_to_end
+    return segment.origin.stats.sampling_rate
+
+
+def like_input(data: object, traces: list[PeerTrace]) -> ObspyStream | list[PeerTrace]:
     """Return results as a list for Pyrocko's traces, and as a Stream for ObsPy's."""
     if any(map(is_pyrocko, listed(data))):
         return traces
     from obspy import Stream
 
-    return Stream(traces)
+    return cast(ObspyStream, Stream(traces))
 
 
 class TraceMaker:
     """Makes one channel's packets into ObsPy traces, by copying a header: building each anew takes far longer."""
 
-    def __init__(self, stream: StreamId, sampling_rate: float, step: str, details: dict[str, Any]) -> None:
+    def __init__(self, stream: StreamId, sampling_rate: float, step: str, details: Mapping[str, object]) -> None:
         import obspy
 
         header = {**stream._asdict(), "sampling_rate": sampling_rate, "processing": [step], "shm_sim": details}
-        self._stats, self._rate = obspy.core.Stats(header), sampling_rate
-        self._time, self._trace = obspy.UTCDateTime, obspy.Trace
+        self._stats = obspy.core.Stats(header)
+        self._rate = sampling_rate
+        self._time_type = obspy.UTCDateTime
+        self._trace_type = obspy.Trace
 
-    def trace(self, start_ns: int, samples: Floats) -> Any:
-        stats, trace = object.__new__(type(self._stats)), object.__new__(self._trace)
+    def trace(self, start_ns: int, samples: Floats) -> ObspyTrace:
+        stats = object.__new__(type(self._stats))
         vars(stats).update(
             vars(self._stats),
             npts=samples.size,
-            starttime=self._time(ns=start_ns),
-            endtime=self._time(ns=start_ns + duration_ns(samples.size - 1, self._rate)),
+            starttime=self._time_type(ns=start_ns),
+            endtime=self._time_type(ns=start_ns + duration_ns(samples.size - 1, self._rate)),
             processing=list(self._stats.processing),
         )
+        trace: ObspyTrace = object.__new__(self._trace_type)
         vars(trace).update(stats=stats, data=samples)
         return trace

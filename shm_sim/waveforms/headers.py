@@ -1,0 +1,148 @@
+"""What the headers that ObsPy attaches to a trace say, format by format. Files and Python's traces both come here."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from shm_sim.model.epochs import DAY
+from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.contents import Content, HeaderScale, Holds
+from shm_sim.waveforms.protocols import ObspyStats, Samples
+from shm_sim.waveforms.sh_samples import commented_content, judged_content
+
+CHOSEN_CONTENT = "shm_sim_content"  # the key in `stats` for a Content that an option has settled
+CLAIMING_HEADERS = frozenset({"sh", "sac", "gse1", "gse2", "ascii", "knet", "kinemetrics_evt", CHOSEN_CONTENT})
+
+_LOCATION_LENGTH = 2  # in SEED; a longer auxid is a location only where it tells two sensors apart
+_GSE_UNITS = ("nm", "nm/s", "nm/s**2")  # by GSE1's flag; GSE2 has the first
+_SAC_UNITS = {6: "nm", 7: "nm/s", 8: "nm/s**2"}  # by IDEP
+_SAC_TIME_FIELDS = ("nzyear", "nzjday", "nzhour", "nzmin", "nzsec", "nzmsec")
+_SAC_UNSET = -12345
+_TEXT_UNITS = {"m", "m/s", "m/s**2", "m/s/s", "m/s^2", "m/s2", "nm", "nm/s", "nm/s**2", "nm/s/s", "cm/s", "cm/s**2"}
+_SCALES = {  # the header of a format: its name for the scale, and the unit as ObsPy gives it
+    "knet": ("the K-NET header's scale factor", "m/s**2"),
+    "kinemetrics_evt": ("the EVT header's sensitivity", "m/s**2"),
+    "seg2": ("the SEG-2 header's descaling factor", "mV"),
+    "sac": ("the SAC header's SCALE", ""),
+}
+_FORMATS_WITHOUT_DATE = ("WAV", "SEGY", "SU", "SEG2", "RG16", "CYBERSHAKE", "Q", "SH_ASC")  # where it may be missing
+_LOOKED_AT = 2**14  # samples
+
+
+def section(stats: ObspyStats, name: str) -> Mapping[str, object]:
+    """Return one format's own header, such as `stats.sac`, or an empty one."""
+    found = stats.get(name)
+    return found if isinstance(found, Mapping) else {}
+
+
+def stream_in(stats: ObspyStats) -> StreamId:
+    location = stats.location
+    if not location and len(auxid_in(stats)) <= _LOCATION_LENGTH:
+        location = auxid_in(stats)
+    stream = StreamId.of(stats.network, stats.station, location, stats.channel)
+    if len(stream.channel) == 2 and is_gse(stats):
+        return stream._replace(channel="H".join(stream.channel))  # GSE1 has no instrument code: BZ is BHZ
+    return stream
+
+
+def auxid_in(stats: ObspyStats) -> str:
+    """Return GSE2's name for one of a station's sensors. Some programs put the station's own name there."""
+    return str(section(stats, "gse2").get("auxid", "")).strip().upper()
+
+
+def is_gse(stats: ObspyStats) -> bool:
+    return "gse1" in stats or "gse2" in stats
+
+
+def calib_in(stats: ObspyStats) -> float:
+    """Return `stats.calib`, or 1 where it is no usable number."""
+    return _number(stats.get("calib")) or 1.0
+
+
+def scale_in(stats: ObspyStats) -> HeaderScale | None:
+    if is_gse(stats):
+        return _gse_scale(stats)
+    factor = calib_in(stats)
+    if factor == 1 or "sh" in stats:  # SH never applies its CALIB
+        return None
+    for name, (source, unit) in _SCALES.items():
+        if name in stats:
+            return HeaderScale(source, factor, unit)
+    return HeaderScale("the header's calib", factor)
+
+
+def _gse_scale(stats: ObspyStats) -> HeaderScale | None:
+    factor = _number(stats.get("calib"))
+    if "gse2" in stats:
+        period_s, flag = _number(section(stats, "gse2").get("calper")), 0
+    else:  # only our own reader sets these two: ObsPy's `units` and `cperiod` hold other columns
+        header = section(stats, "gse1")
+        period_s, flag = _number(header.get("period")), _whole(header.get("flag"))
+    if not factor or not 0 <= flag < len(_GSE_UNITS):
+        return None
+    return HeaderScale("the GSE header's calib", factor, _GSE_UNITS[flag], period_s if period_s > 0 else None)
+
+
+def content_in(stats: ObspyStats, samples: Samples) -> Content | None:
+    if commented := commented_content(str(section(stats, "sh").get("COMMENT", ""))):
+        return commented
+    chosen = stats.get(CHOSEN_CONTENT)
+    if isinstance(chosen, Content):
+        return chosen
+    if "sh" in stats:
+        return judged_content(samples, calib_in(stats))
+    unit, evidence = _stated_unit(stats)
+    if unit and not _look_like_counts(samples):  # programs set these fields by the kind of sensor, on counts too
+        return Content(Holds.GROUND_MOTION, evidence, unit=unit, unit_is_sure=False)
+    return None
+
+
+def _stated_unit(stats: ObspyStats) -> tuple[str, str]:
+    if unit := _SAC_UNITS.get(_whole(section(stats, "sac").get("idep"))):
+        return unit, "the SAC header's IDEP"
+    unit = str(section(stats, "ascii").get("unit", "")).lower()
+    if unit in _TEXT_UNITS:
+        return unit, "the unit in the TIMESERIES line"
+    return "", ""
+
+
+def _look_like_counts(samples: Samples) -> bool:
+    """Whether samples are whole, or were so before their mean was taken out."""
+    if samples.dtype.kind != "f":
+        return True
+    start = int(np.argmax(samples != samples[0]))
+    values = samples[max(start - 1, 0) : start + _LOOKED_AT]
+    if np.array_equal(values, values.round()):
+        return True
+    return bool(np.ptp(values) >= 1) and not judged_content(values, 1.0).doubt
+
+
+def missing_date(stats: ObspyStats) -> str:
+    """Return what to say of a trace that lies in 1970 only because its header has no date, or ""."""
+    if abs(stats.starttime.ns) > 366 * DAY:
+        return ""
+    sac = section(stats, "sac")
+    if sac and not _has_reference_time(sac):
+        missing = "the SAC header has no valid reference time (NZYEAR to NZMSEC)"
+    elif stats.starttime.ns == 0 and stats.get("_format") in _FORMATS_WITHOUT_DATE:
+        missing = "the header has no date"
+    else:
+        return ""
+    return f"{missing}, so the samples are dated 1970, and any instrument and gain are those of 1970; set the time"
+
+
+def _has_reference_time(sac: Mapping[str, object]) -> bool:
+    fields = [_whole(sac.get(name)) for name in _SAC_TIME_FIELDS]
+    return min(fields) >= 0 and fields[0] in (69, 70, 71, 1969, 1970, 1971) and fields[1] > 0
+
+
+def _number(value: object) -> float:
+    """Return a header's number, or 0 where it has none that is finite."""
+    if isinstance(value, int | float | np.number) and math.isfinite(value):
+        return float(value)
+    return 0.0
+
+
+def _whole(value: object) -> int:
+    return int(value) if isinstance(value, int | np.integer) else _SAC_UNSET
