@@ -11,12 +11,10 @@ from shm_sim.model.filters import Floats
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.continuity import TIME_TOLERANCE
-from shm_sim.waveforms.room import as_single, fits_sac
+from shm_sim.waveforms.mseed_blocks import CODES_IN_HEADER
+from shm_sim.waveforms.room import as_single, fits_version_2, roomier_format
 from shm_sim.waveforms.segments import Segment
 
-_CODE_WIDTHS = (2, 5, 2, 3)  # of network, station, location and channel in miniSEED 2
-_CODES_IN_HEADER = slice(8, 20)
-_PRINTABLE = re.compile(r"[ -~]*")
 _VERSION_3_CODE = re.compile(r"[ -^`-~]*")  # the underscore parts the codes of a source identifier
 _HEADER_BYTES = 128  # the most that libmseed puts before the samples of our blocks
 
@@ -24,11 +22,6 @@ _HEADER_BYTES = 128  # the most that libmseed puts before the samples of our blo
 _NEGLIGIBLE_LAG = 0.01  # beyond this, the next block gets its time anew
 _LARGEST_LAG = 0.1  # beyond this, a block ends before it is full
 _LARGEST_STEP = 0.9 * TIME_TOLERANCE  # from one block to the next, so that readers see no gap
-
-
-def fits_version_2(stream: StreamId) -> bool:
-    codes_and_widths = zip(stream, _CODE_WIDTHS, strict=True)
-    return all(len(code) <= width and _PRINTABLE.fullmatch(code) for code, width in codes_and_widths)
 
 
 def version_3_note(stream: StreamId) -> Remark | None:
@@ -90,7 +83,7 @@ class RecordWriter:
     def _with_codes(self, block: bytes) -> bytes:
         if not self._codes:
             return block
-        return block[: _CODES_IN_HEADER.start] + self._codes + block[_CODES_IN_HEADER.stop :]
+        return block[: CODES_IN_HEADER.start] + self._codes + block[CODES_IN_HEADER.stop :]
 
 
 def _block_size(lags: Floats, capacity: int) -> int:
@@ -109,13 +102,9 @@ def _version_2_codes(stream: StreamId) -> bytes:
     if not fits_version_2(stream):
         raise DataError(
             f"{stream} does not fit miniSEED 2, whose codes have at most 2, 5, 2 and 3 letters or digits; "
-            f"use --format {_roomier_format(stream)}"
+            f"use --format {roomier_format(stream)}"
         )
     return f"{stream.station:5}{stream.location:2}{stream.channel:3}{stream.network:2}".encode("ascii")
-
-
-def _roomier_format(stream: StreamId) -> str:
-    return "sac" if fits_sac(stream) else "mseed3"
 
 
 def _source_identifier(stream: StreamId) -> str:

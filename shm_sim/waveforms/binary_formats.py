@@ -1,0 +1,72 @@
+"""The binary formats that only ObsPy reads, with the checks that its readers leave out."""
+
+import io
+import struct
+import tempfile
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from shm_sim.waveforms.obspy_formats import read_as
+from shm_sim.waveforms.protocols import ObspyTrace
+from shm_sim.waveforms.text_formats import check_counts
+
+_WFDISC_COUNTS = {"CSS": slice(79, 87), "NNSA_KB_CORE": slice(80, 88)}  # the columns of nsamp
+_WIN_HEADER = 10  # bytes before the channels of a second: its length, and its time in decimal digits
+
+
+def read_binary(name: str, path: Path) -> list[ObspyTrace]:
+    """Read a file in one of ObsPy's formats. Raises whatever its reader does."""
+    if name == "WIN":
+        return _read_win(path.read_bytes())
+    traces = read_as(name, path)
+    if name in _WFDISC_COUNTS:
+        check_counts(traces, [int(line[_WFDISC_COUNTS[name]]) for line in path.read_bytes().splitlines()])
+    return traces
+
+
+def _read_win(data: bytes) -> list[ObspyTrace]:
+    """ObsPy strings a channel's seconds together from the file's start, so it gets only those that follow on."""
+    traces = []
+    with tempfile.TemporaryDirectory() as folder:
+        part = Path(folder, "part")
+        for start, seconds in _unbroken_seconds(data):
+            part.write_bytes(seconds)
+            traces += read_as("WIN", part, century=str(start.year // 100))
+    return traces
+
+
+def _unbroken_seconds(data: bytes) -> Iterator[tuple[datetime, bytes]]:
+    """Give the stretches of a WIN file in which no second is missing, and channels and rates stay the same."""
+    start, expected, stretch = datetime.min, None, io.BytesIO()
+    for second in _seconds(data):
+        time = datetime.strptime(second[4:_WIN_HEADER].hex(), "%y%m%d%H%M%S")
+        channels = _win_channels(second)
+        if (time, channels) != expected:
+            if stretch.tell():
+                yield start, stretch.getvalue()
+            start, stretch = time, io.BytesIO()
+        stretch.write(second)
+        expected = time + timedelta(seconds=1), channels
+    yield start, stretch.getvalue()
+
+
+def _seconds(data: bytes) -> Iterator[bytes]:
+    at = 0
+    while size := int.from_bytes(data[at : at + 4], "big"):
+        if size < _WIN_HEADER or at + size > len(data):
+            raise ValueError(f"it is truncated or damaged at byte {at:,}")
+        yield data[at : at + size]
+        at += size
+
+
+def _win_channels(second: bytes) -> dict[int, int]:
+    """Return the rate of each channel. Each has its number, the width of a step, its rate, a sample, and the steps."""
+    rates = {}
+    at = _WIN_HEADER
+    while at < len(second):
+        number, width_and_rate = struct.unpack_from(">HH", second, at)
+        width, rate = divmod(width_and_rate, 2**12)
+        rates[number] = rate
+        at += 8 + (width * max(rate - 1, 0) if width else rate // 2)  # a width of 0 means half a byte
+    return rates
