@@ -1,154 +1,156 @@
-"""Waveform files: telling their format, reading them, and writing SAC and Q through ObsPy."""
+"""Reading a waveform file of any format. Its content decides which, not its name."""
 
-import glob
-import io
-import re
-import tempfile
 import warnings
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from shm_sim.formats.disk import Folder, file_errors, read_bytes, write_bytes
-from shm_sim.formats.text import decode, one_line, plain
+from shm_sim.formats.text import one_line
 from shm_sim.model.errors import DataError, FormatError, ShmSimError
-from shm_sim.model.limits import MAX_WAVEFORM_BYTES
-from shm_sim.waveforms.mseed import is_mseed, read_mseed
-from shm_sim.waveforms.reading import PLAIN_READING, Reading
-from shm_sim.waveforms.room import as_single
-from shm_sim.waveforms.segments import Waveforms, joined
-from shm_sim.waveforms.traces import from_traces
+from shm_sim.model.remarks import Remark
+from shm_sim.waveforms import q_files, sac_files
+from shm_sim.waveforms.binary_formats import read_binary
+from shm_sim.waveforms.contents import Content, Holds
+from shm_sim.waveforms.headers import CHOSEN_CONTENT, calib_in, is_gse, scale_in
+from shm_sim.waveforms.joining import joined
+from shm_sim.waveforms.mseed import read_mseed
+from shm_sim.waveforms.mseed_blocks import holds_a_block, is_volume, starts_as_seed
+from shm_sim.waveforms.obspy_formats import recognised_format
+from shm_sim.waveforms.packed import FileBytes, archive_kind, open_bytes
+from shm_sim.waveforms.protocols import ObspyTrace
+from shm_sim.waveforms.q_files import header_beside, read_q
+from shm_sim.waveforms.reading import PLAIN_READING, QSamples, Reading
+from shm_sim.waveforms.sac_files import byte_order, read_sac
+from shm_sim.waveforms.segments import Waveforms
+from shm_sim.waveforms.sh_samples import sensor_velocity
+from shm_sim.waveforms.text_formats import check_counts, read_text, text_format, tidy_text
+from shm_sim.waveforms.traces import from_traces, in_true_order
 
-_TEXT_FORMATS = {
-    "GSE2": r"^WID2 ",
-    "GSE1": r"^(WID1|XW01)",
-    "SH_ASC": r"\A\s*(DELTA|LENGTH|START|STATION):",
-    "Q": r"\A43981",
-}
+_HEAD = 2**16  # bytes that tell the format
+_MOTION_UNITS = ("m/s**2",)  # of the scales that --header-scale applies
+_WITH_NEWS = ("REFTEK130",)  # ObsPy warns of lost packets; its other readers warn only of fields that we do not use
 
 
 def read_waveforms(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
-    """Read miniSEED 2 or 3, SAC, GSE, Q or SH ASCII. The content decides, not the name."""
-    if path.suffix.upper() == ".QBN":
-        path = Folder(path.parent).find(f"{path.stem}.QHD") or path
-    with file_errors(path, "read"), open(path, "rb") as file:
-        head = file.read(2**16)
-    found = joined(read_mseed(path)) if is_mseed(head) else from_traces(_through_obspy(path, _format_of(head, path)))
+    """Read miniSEED, full SEED or any waveform format of ObsPy's but pickle, also compressed.
+
+    Of miniSEED only the headers are read now, and samples when a segment is asked for them.
+    """
+    file = open_bytes(header_beside(path))
+    head = file.read(0, _HEAD)
+    _refuse_what_is_no_waveform(head, file.path)
+    found = None if starts_as_seed(head) else _through_obspy(file, head, reading)
+    if found is None:
+        if not (starts_as_seed(head) or holds_a_block(head)):
+            raise FormatError(f"{file.path} is not miniSEED, SAC, GSE, Q or another waveform format that ObsPy reads")
+        found = joined(read_mseed(file, skip_damaged=reading.skip_damaged))
     if not found.segments:
-        raise DataError(f"{path} holds no samples" + "".join(f"; {warning}" for warning in found.warnings[:1]))
-    return replace(found, warnings=[f"{path}: {warning}" for warning in found.warnings])
+        raise DataError(f"{file.path} holds no samples{_why_empty(head, found)}")
+    found.warnings = [_about(file.path, warning) for warning in found.warnings]
+    found.notes = [_about(file.path, note) for note in found.notes]
+    return found
 
 
-def _format_of(head: bytes, path: Path) -> str:
+def _refuse_what_is_no_waveform(head: bytes, path: Path) -> None:
     if not head:
         raise FormatError(f"{path} is empty")
-    if re.match(rb"\d{6}V", head):
-        raise FormatError(f"{path} is a SEED volume, not miniSEED; extract its data records first, as rdseed does")
-    if any(int.from_bytes(head[304:308], order) in (6, 7) for order in ("little", "big")):
-        return "SAC"  # its header version stands there
+    if kind := archive_kind(head):
+        raise FormatError(f"{path} is a {kind} archive; unpack it, and give the files in it")
+
+
+def _why_empty(head: bytes, found: Waveforms) -> str:
+    if found.warnings:
+        return f"; {found.warnings[0]}"
+    return ": it is a dataless SEED volume, which goes with --inventory" if is_volume(head) else ""
+
+
+def _about(path: Path, message: str) -> Remark:
+    if not isinstance(message, Remark):
+        return Remark(path, message)
+    if message.subject == str(path):
+        return message
+    return Remark(f"{path}: {message.subject}", message.statement)
+
+
+def _through_obspy(file: FileBytes, head: bytes, reading: Reading) -> Waveforms | None:
+    """Read any format but SEED. None means that the file has none of them."""
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        name, traces = _read_traces(file, head)
+    if not name:
+        return None
+    notes = []
+    if name in _WITH_NEWS:
+        notes += [f"ObsPy's {name} reader says: {one_line(warning.message)[:200]}" for warning in said]
+    for trace in traces:
+        notes += _settle(trace, reading)
+    found = from_traces(traces)
+    found.notes += dict.fromkeys(notes)
+    return found
+
+
+def _read_traces(file: FileBytes, head: bytes) -> tuple[str, list[ObspyTrace]]:
+    if name := text_format(head):
+        with _reading_as(name, file.path) as traces:
+            text = tidy_text(file.whole(), str(file.path))
+            traces += read_q(file.path, text) if name == "Q" else read_text(name, text)
+        return name, traces
+    with file.on_disk() as path:
+        name = recognised_format(path)
+        if name is None and byte_order(head):
+            name = "SAC"  # with flags that ObsPy's test does not expect
+        if name is None:
+            return "", []
+        with _reading_as(name, file.path) as traces:
+            traces += [read_sac(file.whole())] if name == "SAC" else read_binary(name, path)
+    return name, traces
+
+
+@contextmanager
+def _reading_as(name: str, path: Path) -> Iterator[list[ObspyTrace]]:
+    """Give a list for the traces. Any failure of ObsPy's, and a count that is not the stated one, becomes our error."""
+    traces: list[ObspyTrace] = []
     try:
-        text = re.sub(r"\r\n?", "\n", decode(head, "")[0])
-    except FormatError:
-        text = ""
-    for kind, start in _TEXT_FORMATS.items():
-        if re.search(start, text, re.MULTILINE):
-            return kind
-    raise FormatError(f"{path} is not miniSEED, SAC, GSE, Q or SH ASCII")
-
-
-def _through_obspy(path: Path, kind: str) -> Any:
-    """Hand ObsPy the bytes and the format: given a name, it would fetch URLs, expand patterns and guess."""
-    import obspy
-
-    data = read_bytes(path, MAX_WAVEFORM_BYTES)
-    if kind != "SAC":
-        text = re.sub(r"\r\n?", "\n", plain(decode(data, str(path))[0]))
-        data = (text.rstrip("\n") + "\n").encode("ascii", "replace")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if kind == "Q":
-                stream = _read_q(path, data)
-            elif kind == "SAC":
-                stream = obspy.read(io.BytesIO(data), format=kind, round_sampling_interval=False)
-                _exact_rate(stream[0].stats)
-            else:
-                stream = obspy.read(io.BytesIO(_tidy_ascii(data) if kind == "SH_ASC" else data), format=kind)
+        yield traces
+        check_counts(traces, [trace.stats.npts for trace in traces])
     except ShmSimError:
         raise
     except Exception as error:
-        raise FormatError(f"{path} cannot be read as {kind}: {one_line(error)[:200]}") from error
-    if kind == "GSE1":
-        _gse1_calibration(stream, data)
-    stated = [trace.stats.npts for trace in stream]
-    if kind == "SH_ASC":  # ObsPy does not look at these
-        stated = list(map(int, re.findall(rb"^\s*LENGTH\s*:\s*(\d{1,18})", data, re.MULTILINE))) or stated
-    if stated != (found := [trace.data.size for trace in stream]):
-        raise FormatError(f"{path} holds {sum(found)} samples, but its headers say {sum(stated)}")
-    return stream
+        cause = one_line(error)[:200] or "it is truncated or damaged"
+        raise FormatError(f"{path} cannot be read as {name}: {cause}") from error
 
 
-def _exact_rate(stats: Any) -> None:
-    if stats.sac.get("leven") == 0 or stats.sac.get("iftype", 1) != 1:
-        raise ValueError("it is not an evenly sampled time series")
-    stats.sampling_rate = 1 / float(stats.sac.delta)
+def _settle(trace: ObspyTrace, reading: Reading) -> list[str]:
+    """Apply the user's choices to a trace that was just read. Return notes on what its header left open."""
+    stats = trace.stats
+    if "sh" in stats:
+        if reading.q_samples is QSamples.COUNTS:
+            stats[CHOSEN_CONTENT] = Content(Holds.COUNTS, "as stated with --q-samples")
+        elif reading.q_samples is QSamples.VELOCITY:
+            stats[CHOSEN_CONTENT] = sensor_velocity("as stated with --q-samples", calib_in(stats))
+        samples = in_true_order(stats, trace.data)
+        if samples is trace.data:
+            return []
+        trace.data = samples
+        return ["the header does not state the true byte order, so it is taken from the samples"]
+    scale = scale_in(stats)
+    if scale is None or is_gse(stats):  # GSE's is a gain, and whoever resolves one says whether it was used
+        return []
+    if not reading.header_scale:
+        return [f"{scale.source} is not used: the samples are taken as they stand; --header-scale multiplies by it"]
+    trace.data = np.multiply(trace.data, scale.factor, dtype=float)
+    stats.calib = 1.0
+    if scale.unit in _MOTION_UNITS:
+        stats[CHOSEN_CONTENT] = Content(Holds.GROUND_MOTION, scale.source, unit=scale.unit)
+    return [f"the samples are multiplied by {scale}"]
 
 
-def _tidy_ascii(data: bytes) -> bytes:
-    """Leave one blank line after each trace's samples, and no other: ObsPy ends a trace at any."""
-    lines = [line.strip() for line in data.splitlines() if line.strip()]
-    heading = [bool(re.match(rb"[A-Za-z][\w-]*\s*:", line)) for line in lines]
-    starts = (i > 0 and heading[i] and not heading[i - 1] for i in range(len(lines)))
-    return b"".join(b"\n" * start + line + b"\n" for start, line in zip(starts, lines, strict=True)) + b"\n"
+def write_sac(trace: ObspyTrace, path: Path) -> None:
+    sac_files.write_sac(from_traces(trace).segments[0], trace.data.astype(float), path)
 
 
-def _read_q(path: Path, header: bytes) -> Any:
-    import obspy
-
-    samples = Folder(path.parent).find(f"{path.stem}.QBN")
-    if samples is None:
-        raise FormatError(f"{path} lacks its samples, {path.stem}.QBN")
-    # A field may go on in the next line, so blanks at the end of one would change it.
-    lines = [line.strip() for line in header.splitlines() if line.strip()]
-    first = next((i for i, line in enumerate(lines) if re.match(rb"\d\d\|", line)), len(lines))
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "q.QHD").write_bytes(b"\n".join([b"43981 1 4", *lines[first:], b""]))
-        Path(folder, "q.QBN").write_bytes(read_bytes(samples, MAX_WAVEFORM_BYTES))
-        return obspy.read(glob.escape(f"{folder}/q.QHD"), format="Q")
-
-
-def _gse1_calibration(stream: Any, data: bytes) -> None:
-    """Read gain, flag and period from the line after each WID1 (F9.6, I1, F7.4), where ObsPy's columns are off."""
-    lines = re.findall(rb"^WID1.*\n(.*)", data, re.MULTILINE)
-    for trace, line in zip(stream, lines, strict=False):
-        with suppress(ValueError):  # no gain is taken from a line that cannot be read
-            values = float(line[:9]), int(line[9:10]), float(line[10:17])
-            trace.stats.calib, trace.stats.gse1.flag, trace.stats.gse1.period = values
-
-
-def write_sac(trace: Any, path: Path) -> None:
-    _fit(trace, "SAC", 8)
-    buffer = io.BytesIO()
-    trace.write(buffer, format="SAC")
-    write_bytes(path, buffer.getvalue())
-
-
-def write_q(traces: list[Any], path: Path) -> None:
-    """Write a Q header, and its samples beside it."""
-    import obspy
-
-    for trace in traces:
-        _fit(trace, "Q", 10)
-    with file_errors(path, "write"), tempfile.TemporaryDirectory() as folder:
-        obspy.Stream(traces).write(f"{folder}/q.QHD", format="Q")
-        for suffix in (".QBN", ".QHD"):
-            write_bytes(path.with_suffix(suffix), Path(folder, f"q{suffix}").read_bytes())
-
-
-def _fit(trace: Any, kind: str, most: int) -> None:
-    if not all(re.fullmatch(rf"[\w -]{{0,{most}}}", code, re.ASCII) for code in trace.id.split(".")):
-        raise DataError(f"{one_line(trace.id)} does not fit {kind}, whose codes have at most {most} letters or digits")
-    trace.data = as_single(np.asarray(trace.data))
+def write_q(traces: list[ObspyTrace], path: Path) -> None:
+    q_files.write_q([q_files.QTrace(from_traces(t).segments[0], t.data.astype(float)) for t in traces], path)

@@ -1,194 +1,199 @@
-"""miniSEED 2 and 3, through pymseed. A file is indexed in blocks, and a block is decoded when it is needed."""
+"""Files of miniSEED 2 and 3, and the data of full SEED volumes.
+
+A file is indexed a stretch of blocks at a time, and a stretch is decoded when its samples are needed.
+"""
 
 import io
-import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
-from pymseed import MiniSEEDError, MS3Record, MS3TraceList, get_error_messages
 
-from shm_sim.formats.disk import file_errors
-from shm_sim.formats.text import one_line
-from shm_sim.model.errors import DataError, FormatError
+from shm_sim.model.epochs import SECOND
+from shm_sim.model.errors import FormatError
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.continuity import same_rate
+from shm_sim.waveforms.decoded import DECODED
+from shm_sim.waveforms.mseed_blocks import SKIP_ADVICE, Block, BlockWalk, Damage, no_waveform
+from shm_sim.waveforms.mseed_pipes import Pipe as Pipe, read_packets as read_packets
+from shm_sim.waveforms.mseed_stretches import LARGEST_TIME_ERROR, Run, decoded_runs, plain_stretch
 from shm_sim.waveforms.mseed_writer import RecordWriter as RecordWriter
-from shm_sim.waveforms.reading import PLAIN_READING, Reading
+from shm_sim.waveforms.packed import FileBytes
+from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Fragment, Segment, Waveforms, tidy_rate
 
-_BLOCK = 2**20
-_LONGEST_RECORD = 2**24
-_HEADER = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
-_BLANK_RECORDS = re.compile(rb"(?:[0-9 ]{6} {122})+")  # SEED's filler
-_ORDERS = (">u2", "<u2")
+_STRETCH = 2**20  # bytes
+
+_Span = tuple[int, int]  # the offset and size of some bytes
 
 
-def is_mseed(head: bytes) -> bool:
-    return bool(_HEADER.match(head) or _BLANK_RECORDS.match(head))
+def read_mseed(file: FileBytes, *, skip_damaged: bool = False) -> Waveforms:
+    """Index a file. Damage is an error, now or when samples are read; `skip_damaged` checks all at once and warns."""
+    index = _Index(file, skip_damaged)
+    while data := file.read(index.offset, _STRETCH):
+        if skip_damaged or not index.add_plain_stretch(data):
+            index.walk_stretch()
+    if index.damages:
+        index.found.warnings.append(_skipped(file, index.damages))
+    return index.found
 
 
-def read_mseed(path: Path) -> Waveforms:
-    """Index a file. One that is truncated or damaged is refused."""
-    found, decoder = Waveforms(), _Decoder(path)
-    with file_errors(path, "read"), open(path, "rb") as file:
-        for offset, block in _blocks(file, path):
-            traces, by_record = _indexed(block, path, offset)
-            for trace in traces:
-                stream = _stream_of(trace.sourceid)
-                for number, run in enumerate(trace):
-                    if run.samprate > 0 and run.samplecnt:
-                        place = _Place(offset, len(block), by_record, trace.sourceid)
-                        load = partial(decoder.samples, place, number, run.samplecnt)
-                        fragment = Fragment(run.starttime, run.endtime, run.samplecnt, load)
-                        found.segments.append(Segment(stream, tidy_rate(run.samprate), (fragment,)))
-                    elif (warning := no_waveform(stream)) not in found.warnings:
-                        found.warnings.append(warning)
-    return found
+def _skipped(file: FileBytes, damages: list[Damage]) -> Remark:
+    first = damages[0]
+    text = f"only its intact blocks are taken: {first.cause} at byte {first.offset:,}"
+    if len(damages) > 1:
+        text += f", and there is damage at {len(damages) - 1} more places"
+    return Remark(file.path, text)
 
 
-def no_waveform(stream: StreamId) -> str:
-    return f"{stream}: records with no samples or no sampling rate, such as a log, are left out"
+def _damaged(file: FileBytes, damage: Damage) -> FormatError:
+    fault = "damaged" if damage.block else "truncated or damaged"
+    return FormatError(f"{file.path} is {fault}: {damage.cause} at byte {damage.offset:,}; {SKIP_ADVICE}")
 
 
-def _blocks(file: BinaryIO, path: Path) -> Iterator[tuple[int, memoryview]]:
-    """Cut a file at the ends of records. pymseed's trace list would pass over a cut record in silence."""
-    offset = 0
-    while data := file.read(_BLOCK):
-        if blank := _BLANK_RECORDS.match(data):
-            size = blank.end()
-        else:
-            if not (size := _whole_records(data)):
-                data += file.read(_LONGEST_RECORD)
-            if not (size := size or _whole_records(data)):
-                fault = "truncated or damaged" if is_mseed(data) or len(data) < 8 else "damaged"
-                raise FormatError(f"{path} is {fault}: there is no whole, valid miniSEED record at byte {offset:,}")
-            yield offset, memoryview(data)[:size]
-        offset += size
-        file.seek(offset)
+@dataclass
+class _Chain:
+    """Blocks of one stream and encoding that follow each other at the rate of the first."""
+
+    first: Block
+    last_ns: int = 0
+    count: int = 0
+    spans: list[_Span] = field(default_factory=list)
+
+    def takes(self, block: Block) -> bool:
+        first = self.first
+        if block.encoding != first.encoding or not same_rate(first.sampling_rate, block.sampling_rate):
+            return False
+        lag = (block.first_ns - first.first_ns) * first.sampling_rate / SECOND - self.count
+        return abs(lag) <= LARGEST_TIME_ERROR
+
+    def add(self, block: Block) -> None:
+        offset, size = block.offset, block.size
+        if self.spans and sum(self.spans[-1]) == offset:
+            offset, earlier = self.spans.pop()
+            size += earlier
+        self.spans.append((offset, size))
+        self.count += block.sample_count
+        self.last_ns = block.last_ns
 
 
-def _whole_records(data: bytes) -> int:
-    """Return how many bytes at the start are whole records."""
-    with suppress(MiniSEEDError):  # the usual case, of one record length
-        length = MS3Record.parse(data).reclen
-        size = len(data) - len(data) % length
-        kinds = set(data[6:size:length])
-        if kinds <= set(b"DRQM") and MS3Record.parse(data[size - length : size]).reclen == length:
-            return size
-    size = 0
-    with suppress(MiniSEEDError):
-        for record in MS3Record.from_buffer(data):
-            size += record.reclen
-    return size
+class _Index:
+    """The segments of a file up to `offset`, not yet joined."""
+
+    def __init__(self, file: FileBytes, skip_damaged: bool) -> None:
+        self._file = file
+        self._skip_damaged = skip_damaged
+        self._decoder = _Decoder(file)
+        self._control_length = 0
+        self.offset = 0
+        self.found = Waveforms()
+        self.damages: list[Damage] = []
+
+    def add_plain_stretch(self, data: bytes) -> bool:
+        stretch = plain_stretch(data)
+        if stretch is None:
+            return False
+        for run in stretch.runs:
+            load = partial(self._decoder.run, (self.offset, stretch.size), run)
+            self._add(run.stream, run.sampling_rate, Fragment(run.first_ns, run.last_ns, run.sample_count, load))
+        self.offset += stretch.size
+        return True
+
+    def walk_stretch(self) -> None:
+        chains: dict[StreamId, list[_Chain]] = {}
+        read = _reader(self._file, self.offset)
+        walk = BlockWalk(read, self.offset, decode=self._skip_damaged, control_length=self._control_length)
+        for found in walk:
+            if isinstance(found, Damage):
+                self._meet(found)
+                continue
+            self._link(found, chains)
+            if walk.offset - self.offset >= _STRETCH:
+                break
+        for stream, members in chains.items():
+            for chain in members:
+                load = partial(self._decoder.chain, tuple(chain.spans), chain.count)
+                fragment = Fragment(chain.first.first_ns, chain.last_ns, chain.count, load)
+                self._add(stream, chain.first.sampling_rate, fragment)
+        self.offset = walk.offset
+        self._control_length = walk.control_length
+
+    def _meet(self, damage: Damage) -> None:
+        if not self._skip_damaged:
+            raise _damaged(self._file, damage)
+        self.damages.append(damage)
+
+    def _link(self, block: Block, chains: dict[StreamId, list[_Chain]]) -> None:
+        if not block.is_waveform:
+            warning = no_waveform(block.stream)
+            if warning not in self.found.warnings:
+                self.found.warnings.append(warning)
+            return
+        members = chains.setdefault(block.stream, [])
+        if not (members and members[-1].takes(block)):
+            members.append(_Chain(block))
+        members[-1].add(block)
+
+    def _add(self, stream: StreamId, sampling_rate: float, fragment: Fragment) -> None:
+        self.found.segments.append(Segment(stream, tidy_rate(sampling_rate), (fragment,)))
 
 
-def _indexed(block: memoryview, path: Path, offset: int) -> tuple[MS3TraceList, bool]:
-    """Return a block's runs, and whether it has to be read record by record.
+def _reader(file: FileBytes, offset: int) -> Callable[[int], bytes]:
+    def read(size: int) -> bytes:
+        nonlocal offset
+        data = file.read(offset, size)
+        offset += len(data)
+        return data
 
-    The quick way leaves out, in silence, a last record that does not state its length (no blockette 1000).
-    """
-    for by_record in (False, True):
-        traces = _trace_list(block, path, offset, by_record)
-        if _is_all(block, sum(run.samplecnt for trace in traces for run in trace)):
-            return traces, by_record
-    raise FormatError(f"{path} is damaged after byte {offset:,}: some of its records cannot be read")
-
-
-def _is_all(block: memoryview, count: int) -> bool:
-    """Whether the headers of a block's records add up to a count of samples."""
-    with suppress(MiniSEEDError):
-        first = MS3Record.parse(block)
-        if first.formatversion == 2 and not len(block) % first.reclen:
-            fields = np.frombuffer(block, np.uint8).reshape(-1, first.reclen)[:, 30:32].copy()
-            if any((counts := fields.view(order))[0] == first.samplecnt and counts.sum() == count for order in _ORDERS):
-                return True
-    with suppress(MiniSEEDError):
-        return count == sum(record.samplecnt for record in MS3Record.from_buffer(block))
-    return False
-
-
-def _trace_list(block: bytes | memoryview, path: Path, offset: int, by_record: bool, **options: Any) -> MS3TraceList:
-    try:
-        if by_record:
-            traces = MS3TraceList.from_filelike(io.BytesIO(block), **options)
-        else:
-            traces = MS3TraceList.from_buffer(block, **options)
-        # libmseed only logs a warning where compressed samples fail their check, and returns them all the same.
-        faults = [message for message in get_error_messages() if "integrity" in message]
-        faults += ["a record names no channel" for trace in traces if not trace.sourceid]
-    except (MiniSEEDError, ValueError) as error:  # the second also for a name that is no text
-        faults = [str(error)]
-    if faults:
-        raise FormatError(
-            f"{path} is damaged between bytes {offset:,} and {offset + len(block):,}: {one_line(faults[0])}"
-        )
-    return traces
-
-
-class _Place(NamedTuple):
-    """One source's records in a block."""
-
-    offset: int
-    size: int
-    by_record: bool
-    source: str
+    return read
 
 
 class _Decoder:
-    """Decodes the blocks of one file, and keeps the last few."""
+    """Decodes parts of one file."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._kept: dict[_Place, list[NDArray[Any]]] = {}
+    def __init__(self, file: FileBytes) -> None:
+        self._file = file
+        self._token = object()  # stands for this reading of the file, which may have changed since another
 
-    def samples(self, place: _Place, number: int, count: int) -> NDArray[Any]:
-        offset, size, by_record, source = place
-        if place not in self._kept:
-            if len(self._kept) == 3:
-                del self._kept[next(iter(self._kept))]
-            with file_errors(self._path, "read"), open(self._path, "rb") as file:
-                file.seek(offset)
-                block = file.read(size)
-            pattern = re.sub(r"[^\w:-]", "?", source, flags=re.ASCII)
-            traces = _trace_list(block, self._path, offset, by_record, unpack_data=True, sourceid=pattern)
-            runs = (run for trace in traces if trace.sourceid == source for run in trace)
-            self._kept[place] = [run.take_np_datasamples() for run in runs]
-        arrays = self._kept[place]
-        if number >= len(arrays) or arrays[number].size != count:
-            raise FormatError(f"{self._path} is damaged after byte {offset:,}, or has changed while it was read")
-        if arrays[number].dtype.kind not in "if":
-            raise DataError(f"{self._path}: {_stream_of(source)} holds text, not samples")
-        return arrays[number]
+    def run(self, stretch: _Span, run: Run) -> Samples:
+        arrays = DECODED.recall((self._token, stretch, run.identifier), partial(self._decode_runs, stretch, run))
+        if run.number >= len(arrays) or arrays[run.number].size != run.sample_count:
+            raise self._changed(stretch)
+        return arrays[run.number]
 
+    def chain(self, spans: tuple[_Span, ...], count: int) -> Samples:
+        return DECODED.recall((self._token, spans[0]), partial(self._decode_chain, spans, count))[0]
 
-def _stream_of(source: str) -> StreamId:
-    codes = one_line(source).removeprefix("FDSN:").split("_")
-    return (
-        StreamId.of(codes[0], codes[1], codes[2], "".join(codes[3:]))
-        if len(codes) > 3
-        else StreamId.of("", "_".join(codes), "", "")
-    )
+    def _decode_runs(self, stretch: _Span, run: Run) -> list[Samples]:
+        arrays = decoded_runs(self._file.read(*stretch), run.identifier)
+        if arrays is None:
+            self._walk(stretch, run.stream)  # finds the block at fault
+            raise self._changed(stretch)
+        return arrays
 
+    def _decode_chain(self, spans: tuple[_Span, ...], count: int) -> list[Samples]:
+        start = spans[0][0]
+        around = self._file.read(start, sum(spans[-1]) - start)
+        data = b"".join(around[offset - start : offset - start + size] for offset, size in spans)
+        arrays = decoded_runs(data)
+        if arrays and len(arrays) == 1 and arrays[0].size == count:
+            return arrays
+        arrays = [samples for span in spans for samples in self._walk(span)]
+        if sum(samples.size for samples in arrays) != count:
+            raise self._changed(spans[0])
+        return [np.concatenate(arrays)]
 
-class Pipe(Protocol):
-    def read(self, size: int, /) -> bytes:
-        """Return what has arrived, without waiting for more. Nothing means the end."""
+    def _walk(self, span: _Span, stream: StreamId | None = None) -> list[Samples]:
+        """Decode block by block. Bad samples of another than the given stream do not count."""
+        arrays = []
+        for found in BlockWalk(io.BytesIO(self._file.read(*span)).read, span[0], decode=True):
+            if isinstance(found, Block):
+                arrays += [] if found.samples is None else [found.samples]
+            elif found.block is None or stream in (None, found.block.stream):
+                raise _damaged(self._file, found)
+        return arrays
 
-
-def read_packets(pipe: Pipe, reading: Reading = PLAIN_READING) -> Iterator[Segment | str]:
-    """Give each record of a pipe as soon as it has arrived, or a warning in its place."""
-    try:
-        for record in MS3Record.from_filelike(pipe, unpack_data=True):
-            stream = _stream_of(record.sourceid)
-            if any("integrity" in message for message in get_error_messages()):
-                yield f"{stream}: the record at {record.starttime_str()} fails its integrity check, and is left out"
-            elif record.samprate > 0 and record.numsamples and record.sampletype != "t":
-                yield Segment.of(stream, record.starttime, record.samprate, record.np_datasamples.copy())
-            else:
-                yield no_waveform(stream)
-    except (MiniSEEDError, UnicodeError) as error:
-        raise FormatError(f"the input is not miniSEED, or is truncated or damaged: {one_line(error)}") from None
+    def _changed(self, span: _Span) -> FormatError:
+        return FormatError(f"{self._file.path} is damaged after byte {span[0]:,}, or has changed while it was read")
