@@ -1,0 +1,97 @@
+"""What a magnitude needs to know of an earthquake, and how far it is from a station."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+from shm_sim.metadata.facts import Place
+from shm_sim.model.errors import DataError
+from shm_sim.model.streams import StreamId
+
+KM_PER_DEGREE = 111.195
+
+_DEPTHS_KM = (-10.0, 800.0)  # from above the highest mountain to below the deepest earthquake
+_NEAR_THE_ANTIPODE_DEG = 175.0  # where Vincenty's iteration for the ellipsoid may not converge
+
+Wave = Literal["P", "PP", "S"]
+
+
+class Onset(NamedTuple):
+    """A pick. It serves all channels of its station, whichever it was read on."""
+
+    network: str
+    wave: Wave
+    time_ns: int
+    pick_id: str
+
+
+@dataclass(frozen=True)
+class Earthquake:
+    """An origin, with its picks by station code.
+
+    Attributes:
+        depth_km: Below sea level.
+        known_magnitude: The catalogue's own value, of any type.
+    """
+
+    time_ns: int
+    latitude: float
+    longitude: float
+    depth_km: float
+    onsets: Mapping[str, tuple[Onset, ...]] = field(default_factory=dict)
+    known_magnitude: float | None = None
+    origin_id: str = ""
+
+    def __post_init__(self) -> None:
+        if Place.of(self.latitude, self.longitude) is None:
+            raise DataError(f"latitude {self.latitude:g} and longitude {self.longitude:g} are no place on Earth")
+        if not _DEPTHS_KM[0] <= self.depth_km <= _DEPTHS_KM[1]:
+            raise DataError(
+                f"a depth of {self.depth_km:g} km is impossible; QuakeML holds metres, and all options take km"
+            )
+
+    def at_station(self, code: str) -> "Earthquake":
+        """Return the earthquake with the picks of one station, which is less to send to a worker."""
+        return replace(self, onsets={code: self.onsets.get(code, ())}) if self.onsets else self
+
+    def first_onset(self, stream: StreamId, wave: Wave) -> Onset | None:
+        """Return the earliest pick of a wave at a stream's station. A missing network code matches any."""
+        matching = [
+            onset
+            for onset in self.onsets.get(stream.station, ())
+            if onset.wave == wave and (onset.network == stream.network or "" in (onset.network, stream.network))
+        ]
+        return min(matching, key=lambda onset: onset.time_ns, default=None)
+
+
+class Distances(NamedTuple):
+    """From an earthquake to a station. The hypocentral distance is the straight line, up to the sensor's elevation."""
+
+    degrees: float
+    epicentral_km: float
+    hypocentral_km: float
+    depth_km: float
+
+    @classmethod
+    def between(cls, earthquake: Earthquake, place: Place) -> "Distances":
+        epicentre = Place(earthquake.latitude, earthquake.longitude)
+        degrees = arc_deg(epicentre, place)
+        epicentral_km = degrees * KM_PER_DEGREE
+        if degrees < _NEAR_THE_ANTIPODE_DEG:
+            epicentral_km = _geodesic_km(epicentre, place)
+        below_the_sensor_km = earthquake.depth_km + (place.elevation_m or 0) / 1000
+        return cls(degrees, epicentral_km, math.hypot(epicentral_km, below_the_sensor_km), earthquake.depth_km)
+
+
+def arc_deg(first: Place, second: Place) -> float:
+    from obspy.geodetics import locations2degrees
+
+    return float(locations2degrees(first.latitude, first.longitude, second.latitude, second.longitude))
+
+
+def _geodesic_km(first: Place, second: Place) -> float:
+    from obspy.geodetics import gps2dist_azimuth
+
+    metres = gps2dist_azimuth(first.latitude, first.longitude, second.latitude, second.longitude)[0]
+    return float(metres) / 1000
