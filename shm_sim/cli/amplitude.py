@@ -1,22 +1,25 @@
 """shm-sim amplitude"""
 
-import csv
-import sys
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import Messages, say_json, table
+from shm_sim.cli.console import Messages, say, say_json, sum_up, table
+from shm_sim.cli.csv_rows import Csv, say_csv
+from shm_sim.cli.reading_options import ReadingOptions
+from shm_sim.cli.sample_options import SampleOptions
 from shm_sim.cli.search_options import Search
 from shm_sim.formats.records import record
-from shm_sim.formats.text import one_line
 from shm_sim.model.errors import ShmSimError
+from shm_sim.model.remarks import Remark
 
 if TYPE_CHECKING:
-    from shm_sim.measure.amplitudes import Amplitude, Pick
+    from shm_sim.measure.amplitudes import Amplitude, Measuring, Pick
+    from shm_sim.waveforms.reading import Reading
 
 
 def amplitude(
@@ -32,94 +35,132 @@ def amplitude(
     ] = None,
     distance_deg: Annotated[float | None, Option(metavar="DEG", help="The distance, for Ms_20 from WWSSN_LP.")] = None,
     simulated: Annotated[
-        bool, Option("--simulated", help="The files are simulated already, and have no record that says so.")
+        bool, Option("--simulated", help="The files are simulated already, and no JSON file beside them says so.")
     ] = False,
     gain: o.Gain = None,
     as_json: o.Json = False,
-    as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    as_csv: Csv = False,
     plot: o.Plot = None,
     force: o.Force = False,
     *,
     search: Search,
+    samples: SampleOptions,
+    reading: ReadingOptions,
 ) -> None:
     """Simulate, and measure each channel's peak, largest swing, period and ground displacement.
 
-    With a distance it adds the magnitude. The exit code is 1 if a station gets none.
+    With a distance it adds the magnitude, and the exit code is 1 if a sensor gets none. For several stations, use
+    `shm-sim magnitude`, which works out the distance of each.
     """
     from shm_sim.batch.inputs import distinct_inputs
-    from shm_sim.batch.outputs import Outcome, read_pieces
-    from shm_sim.measure.amplitudes import Measuring
-    from shm_sim.measure.magnitudes import magnitude_type
+    from shm_sim.measure.amplitudes import Amplitude, Measuring
+    from shm_sim.measure.given_distance import magnitude_type
 
     o.require(not (as_json and as_csv), "give either --json or --csv")
     o.check_times(start, end)
     o.check_picture(plot, force)
     with o.checking_the_call():
         magnitude_type(sim, distance_km, distance_deg)
-    resolver = search.resolver()
-    job = Measuring(resolver, sim, start, end, period, distance_km, distance_deg, gain, simulated)
-    messages, picks, rows = Messages(), list["Pick"](), list[tuple[str, "Amplitude"]]()
+    settings = samples.settings(gain=gain)
+    job = Measuring(
+        search.resolver(),
+        sim,
+        start,
+        end,
+        period,
+        distance_km,
+        distance_deg,
+        gain,
+        simulated,
+        keep_offset=settings.keep_offset,
+        keep_filled=settings.keep_filled,
+        data_unit=settings.data_unit,
+    )
+    messages = Messages()
+    names: list[str] = []
+    picks: list[Pick] = []
     for path in distinct_inputs(files):
-        outcome = Outcome(str(path))
-        try:
-            pieces = read_pieces(path, job, outcome)
-            for piece in pieces:
-                outcome.add(piece)
-            for pick in job.picks(pieces):
-                rows.append((str(path), pick.amplitude))
-                picks += [pick] if plot else []
-                outcome.warnings += [f"{pick.amplitude.stream}: {warning}" for warning in pick.amplitude.warnings]
-        except ShmSimError as error:
-            outcome.fail(error)
-        messages.report(outcome)
-    served = {found.stream[:-1] for _, found in rows if not found.refusal}
-    for found in (found for _, found in rows if found.refusal):
-        needed = found.amplitude is None or (found.magnitude_type and found.stream[:-1] not in served)
-        messages.tell("error" if needed else "note", [f"{found.stream}: {found.refusal}"])
+        for pick in _picks_in(path, job, reading.reading(), messages):
+            names.append(str(path))
+            picks.append(pick if plot else pick._replace(pieces=()))
+    messages.tell("warning", job.doubts(picks))
+    _tell_refusals(picks, messages)
+
+    rows = [{"file": name, **pick.amplitude.as_dict()} for name, pick in zip(names, picks, strict=True)]
     if as_json:
-        say_json(record("amplitudes", amplitudes=[{"file": name, **found.as_dict()} for name, found in rows]))
+        say_json(record("amplitudes", amplitudes=rows))
     elif as_csv:
-        _print_csv(rows)
-    elif rows:
-        print_amplitudes([found for _, found in rows])
+        say_csv(["file", *(field.name for field in fields(Amplitude))], (row.values() for row in rows))
+    else:
+        print_amplitudes([pick.amplitude for pick in picks])
     if plot:
         from shm_sim.measure.pick_picture import draw_picks
 
-        draw_picks(picks, job.window, plot)
+        written = draw_picks(picks, job, plot)
+        if not (as_json or as_csv):
+            sum_up(f"Wrote {', '.join(map(str, written))}")
     messages.finish()
 
 
-def print_amplitudes(amplitudes: Sequence["Amplitude"]) -> None:
-    def number(value: float | None, form: str = ".4g") -> str:
-        return "" if value is None else format(value, form)
+def _picks_in(path: Path, job: "Measuring", reading: "Reading", messages: Messages) -> "list[Pick]":
+    from shm_sim.batch.outputs import Outcome, read_pieces
+    from shm_sim.corrections.correction import warnings_of
 
+    outcome, picks = Outcome(str(path)), []
+    try:
+        pieces = read_pieces(path, job, outcome, reading)
+        outcome.notes += (note for piece in pieces for note in piece.recipe.notes)
+        outcome.warnings += map(str, warnings_of(pieces))
+        picks = job.picks(pieces)
+    except ShmSimError as error:
+        outcome.fail(error)
+    messages.report(outcome)
+    return picks
+
+
+def _tell_refusals(picks: Sequence["Pick"], messages: Messages) -> None:
+    """That a vertical gets no ML is no failure, as long as another component of its sensor gets one."""
+    served = {pick.amplitude.stream[:-1] for pick in picks if not pick.amplitude.refusal}
+    for pick in picks:
+        found = pick.amplitude
+        if found.refusal:
+            sensor_has_none = found.magnitude_type is not None and found.stream[:-1] not in served
+            messages.tell(
+                "error" if pick.is_faulty or sensor_has_none else "note", [Remark(found.stream, found.refusal)]
+            )
+
+
+def print_amplitudes(amplitudes: Sequence["Amplitude"]) -> None:
+    """Print a table for each simulation. What all its rows share stands above it, to leave room for the rest."""
+    by_simulation: dict[tuple[str, str], list[Amplitude]] = {}
+    for found in amplitudes:
+        by_simulation.setdefault((found.simulation, found.unit), []).append(found)
+    for number, ((simulation, unit), members) in enumerate(by_simulation.items()):
+        if number:
+            say()
+        _print_table(f"{simulation}, in {unit}", members)
+
+
+def _print_table(title: str, amplitudes: Sequence["Amplitude"]) -> None:
+    times = [(found.time or "").removesuffix("Z")[: len("2020-01-01T00:00:00.00")] for found in amplitudes]
+    dates = {time.partition("T")[0] for time in times if time}
+    if len(dates) == 1:
+        title += f", on {dates.pop()}"
+        times = [time.partition("T")[2] for time in times]
     columns = {
-        "stream": [found.stream + " ALERT" * found.alert for found in amplitudes],
-        "simulation": [found.simulation for found in amplitudes],
-        "peak": [number(found.peak) for found in amplitudes],
-        "amplitude": [number(found.amplitude) for found in amplitudes],
-        "unit": [found.unit for found in amplitudes],
-        "period (s)": [number(found.period_s, ".3g") for found in amplitudes],
-        "time": [(found.time or "")[:23] for found in amplitudes],
-        "ground (nm)": [number(found.displacement_nm) for found in amplitudes],
-        "log(A/T)": [number(found.log_a_over_t, ".2f") for found in amplitudes],
-        amplitudes[0].magnitude_type or "": [number(found.magnitude, ".2f") for found in amplitudes],
+        "stream": [f"{found.stream} ALERT" if found.alert else found.stream for found in amplitudes],
+        "peak": [_number(found.peak, ".4g") for found in amplitudes],
+        "amplitude": [_number(found.amplitude, ".4g") for found in amplitudes],
+        "T (s)": [_number(found.period_s, ".3g") for found in amplitudes],
+        "time": times,
+        "ground (nm)": [_number(found.displacement_nm, ".4g") for found in amplitudes],
+        "log(A/T)": [_number(found.log_a_over_t, ".2f") for found in amplitudes],
+        amplitudes[0].magnitude_type or "": [_number(found.magnitude, ".2f") for found in amplitudes],
     }
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}
+    say(title)
     table(list(filled), zip(*filled.values(), strict=True))
 
 
-def _print_csv(rows: Sequence[tuple[str, "Amplitude"]]) -> None:
-    from shm_sim.measure.amplitudes import Amplitude
-
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(["file", *(field.name for field in fields(Amplitude))])
-    writer.writerows(map(_cell, [name, *found.as_dict().values()]) for name, found in rows)
-
-
-def _cell(value: Any) -> Any:
-    """Keep a spreadsheet from taking a name for a formula."""
-    if not isinstance(value, str | list):
-        return value
-    text = one_line("; ".join(value) if isinstance(value, list) else value)
-    return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text
+def _number(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)

@@ -1,27 +1,29 @@
 """Measuring amplitudes on simulated traces."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from shm_sim.applier.swings import Turn, largest_swing, largest_value
-from shm_sim.composer import shape
-from shm_sim.composer.quotient import for_quantity
-from shm_sim.corrections.correction import Piece, Recipe
-from shm_sim.corrections.counts import clipped_samples, earlier_correction
-from shm_sim.corrections.filtering import Settings, SimulationByName
+from shm_sim.applier.swings import Swing
+from shm_sim.corrections.correction import Piece
+from shm_sim.corrections.settings import Settings
 from shm_sim.formats.times import as_window
-from shm_sim.measure import magnitudes
-from shm_sim.model.epochs import SECOND, iso
+from shm_sim.measure import given_distance
+from shm_sim.measure.extremes import Extremes, extremes_in, time_at
+from shm_sim.measure.simulating import Simulating
+from shm_sim.metadata.facts import ChannelFacts
+from shm_sim.model.epochs import iso
 from shm_sim.model.errors import DataError
-from shm_sim.model.filters import Floats, PolesZeros
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.resolver.resolution import Resolver
-from shm_sim.waveforms.segments import Segment
+from shm_sim.waveforms.flaws import CLIPPED, DEAD
+
+_SETTLING_PERIODS = 2  # of the swing or of the instrument; nearer to an edge, the filter still rings from it
+_FEWEST_SAMPLES_A_PERIOD = 2.5  # 0.8 of Nyquist
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Amplitude:
     """One channel's largest swing. Times are ISO 8601. Values count from the trace's median.
 
@@ -32,6 +34,12 @@ class Amplitude:
         displacement_nm: The amplitude divided by the simulated instrument at that period.
         log_a_over_t: log10(displacement_nm / period_s), on a WWSSN short-period trace.
         refusal: Why there is no amplitude, or no magnitude although one was asked for.
+
+    Example:
+        >>> simulator = shm_sim.Simulator(inventory=obspy.read_inventory())
+        >>> (found,) = simulator.amplitudes(obspy.read().select(channel="EHN"), "WOODAND_IASPEI", distance_km=20)
+        >>> found.unit, round(found.magnitude, 1)
+        ('mm', 0.8)
     """
 
     stream: str
@@ -50,130 +58,173 @@ class Amplitude:
     refusal: str = ""
     warnings: tuple[str, ...] = ()
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
+        """Return the fields, as `amplitude --json` prints them."""
         return asdict(self) | {"warnings": list(self.warnings)}
+
+    def __repr__(self) -> str:
+        parts = [f"{self.stream} on {self.simulation}"]
+        if self.amplitude is not None:
+            parts.append(f"{self.amplitude:.4g} {self.unit}, period {self.period_s:.3g} s, at {self.time}")
+        if self.magnitude is not None:
+            parts.append(f"{self.magnitude_type} {self.magnitude:.2f}")
+        if self.alert:
+            parts.append("ALERT")
+        if self.refusal:
+            parts.append(self.refusal)
+        return f"<Amplitude of {'; '.join(parts)}>"
 
 
 class Pick(NamedTuple):
-    """A measurement, with the trace that it was made on."""
+    """A measurement, with the pieces that it was made on.
+
+    Attributes:
+        marks: The time in ns and the value of the swing's two turns. They count from `level`.
+        is_faulty: Whether the channel itself is the reason for a refusal, and not its direction or its period.
+    """
 
     amplitude: Amplitude
-    piece: Piece | None = None
-    samples: Floats | None = None
-    turns: tuple[Turn, ...] = ()
+    stream: StreamId
+    pieces: Sequence[Piece] = ()
+    marks: tuple[tuple[int, float], ...] = ()
+    level: float = 0.0
+    is_faulty: bool = False
 
 
-class Measuring(SimulationByName):
+class Measuring(Simulating):
     """The arguments are those of `Simulator.amplitudes`."""
 
     def __init__(
         self,
         resolver: Resolver,
         simulation: str,
-        start: Any = None,
-        end: Any = None,
+        start: object = None,
+        end: object = None,
         period_range_s: tuple[float, float] | None = None,
         distance_km: float | None = None,
         distance_deg: float | None = None,
         gain: float | None = None,
         simulated: bool = False,
+        *,
+        keep_offset: bool = False,
+        keep_filled: bool = False,
+        data_unit: str | None = None,
     ) -> None:
-        super().__init__(resolver, simulation, Settings(gain=gain))
-        self.window, self._periods, self._simulated = as_window(start, end), period_range_s, simulated
+        self.window = as_window(start, end)
         if period_range_s and not 0 <= period_range_s[0] < period_range_s[1]:
             raise DataError(f"the range of periods must rise from 0 s or more, not {period_range_s}")
-        self._type = magnitudes.magnitude_type(self.label, distance_km, distance_deg)
+        settings = Settings(gain=gain, keep_offset=keep_offset, keep_filled=keep_filled, data_unit=data_unit)
+        super().__init__(resolver, simulation, settings, simulated=simulated)
+        self._periods_s = period_range_s
+        self._type = given_distance.magnitude_type(self.label, distance_km, distance_deg)
         self._distance = distance_km or distance_deg or 0.0
-        self._instrument = for_quantity(resolver.library.instrument(simulation, simulated=True), "displacement")
-
-    def _is_simulated(self, segment: Segment) -> bool:
-        earlier = earlier_correction(segment)
-        return earlier == f"simulation={self.label}" or (
-            self._simulated and not earlier.startswith(("simulation=", "output="))
-        )
-
-    def recipe(self, segment: Segment, time_ns: int) -> Recipe:
-        if self._is_simulated(segment):
-            alert = any("alert=True" in step for step in segment.history)
-            return Recipe((PolesZeros(),), 1.0, self._instrument.unit, alert=alert)
-        return super().recipe(segment, time_ns)
 
     def picks(self, pieces: list[Piece]) -> list[Pick]:
         """Return one pick for each stream: the largest of its pieces."""
         by_stream: dict[StreamId, list[Piece]] = {}
         for piece in pieces:
             by_stream.setdefault(piece.segment.stream, []).append(piece)
-        return [self._best(stream, members) for stream, members in by_stream.items()]
+        return [self._pick(stream, members) for stream, members in by_stream.items()]
 
-    def _best(self, stream: StreamId, pieces: list[Piece]) -> Pick:
+    def doubts(self, picks: Iterable[Pick]) -> list[str]:
+        """Return what to warn of, apart from what the pieces themselves say."""
+        found: list[str] = []
+        stations: set[str] = set()
+        for pick in picks:
+            found += [Remark(pick.stream, warning) for warning in pick.amplitude.warnings if warning != CLIPPED]
+            if pick.amplitude.magnitude is not None:
+                stations.add(pick.stream.station)
+        if len(stations) > 1:
+            found.append(
+                f"one distance is taken for {len(stations)} stations, so their magnitudes are right only if all are "
+                "that far away; `shm-sim magnitude` (Simulator.magnitudes) gives each station its own distance"
+            )
+        return found
+
+    def _pick(self, stream: StreamId, pieces: list[Piece]) -> Pick:
         blank = Amplitude(str(stream), self.label, pieces[0].recipe.unit, magnitude_type=self._type)
-        inside = [piece for piece in pieces if piece.segment.between(self.window.start, self.window.end + 1)]
+        inside = [piece for piece in pieces if len(self._inside(piece))]
         if not inside:
-            return Pick(replace(blank, refusal=f"there are no samples from {self.window}"))
-        picks = [self._pick(piece, blank) for piece in inside]
-        best = max(picks, key=lambda pick: pick.amplitude.amplitude or 0)
-        highest = max((pick.amplitude for pick in picks), key=lambda amplitude: amplitude.peak or 0)
-        warnings = [*best.amplitude.warnings, *filter(None, map(self._clipping, inside))]
-        if len(inside) > 1:
-            warnings.append(f"gaps or changes cut it into {len(inside)} pieces; a larger swing may be missing")
-        found = replace(best.amplitude, peak=highest.peak, peak_time=highest.peak_time, warnings=tuple(warnings))
-        return best._replace(amplitude=self._with_magnitude(stream, found))
+            return Pick(replace(blank, refusal=f"there are no samples from {self.window}"), stream, is_faulty=True)
 
-    def _clipping(self, piece: Piece) -> str:
-        part = piece.segment.between(self.window.start, self.window.end + 1)
-        count = clipped_samples(part.read(0, part.count)) if part and not self._is_simulated(part) else 0
-        return f"the counts are clipped at {count} samples, so the amplitude is too small" if count else ""
-
-    def _pick(self, piece: Piece, blank: Amplitude) -> Pick:
-        segment, samples = piece.segment, self.samples(piece)
-        rate, start, end = (
-            segment.sampling_rate,
-            segment.index_at(self.window.start),
-            segment.index_at(self.window.end + 1),
+        searched = [(piece, self._extremes(piece)) for piece in inside]
+        highest_piece, highest = max(searched, key=lambda pair: abs(pair[1].peak.value))
+        piece, (_, swing, level) = max(searched, key=lambda pair: pair[1].swing.amplitude if pair[1].swing else 0)
+        found = replace(
+            blank,
+            peak=abs(highest.peak.value),
+            peak_time=iso(time_at(highest_piece.segment, highest.peak.position)),
+            alert=piece.recipe.alert,
+            warnings=(*self._swing_doubts(piece, swing), *self._piece_doubts(inside)),
         )
-        samples -= np.median(samples)
-
-        def time(position: float) -> str:
-            return iso(segment.time_of(int(position)) + round(position % 1 / rate * SECOND))
-
-        peak = largest_value(samples, start, end)
-        found = replace(blank, peak=abs(peak.value), peak_time=time(peak.position), alert=piece.recipe.alert)
-        half_periods = (self._periods[0] * rate / 2, self._periods[1] * rate / 2) if self._periods else None
-        swing = largest_swing(samples, start, end, half_periods)
         if swing is None:
-            refusal = "there is no swing from a peak to a trough" + " at those periods" * bool(half_periods)
-            return Pick(replace(found, refusal=refusal), piece, samples)
-        first, second = swing
-        amplitude, period_s = abs(first.value - second.value) / 2, 2 * (second.position - first.position) / rate
-        warnings = []
-        settling = max(2 * period_s, 2 / shape.passband(self._instrument)[0]) * rate
-        if min(first.position, segment.count - 1 - second.position) < settling:
-            warnings.append("the pick is near an edge of the trace, or a gap")
-        elif min(first.position - start, end - 1 - second.position) < period_s * rate / 2:
-            warnings.append("the pick is near an edge of the time window")
-        if period_s * rate < 2 / 0.8:
-            warnings.append("the period is near the Nyquist frequency, so the pick is unsure")
+            where = " at those periods" if self._periods_s else ""
+            found = replace(found, refusal=f"there is no swing from a peak to a trough{where}")
+            return Pick(found, stream, inside, is_faulty=True)
+
+        period_s = swing.period / piece.segment.sampling_rate
         found = replace(
             found,
-            amplitude=amplitude,
+            amplitude=swing.amplitude,
             period_s=period_s,
-            time=time((first.position + second.position) / 2),
-            displacement_nm=amplitude / float(shape.amplitude(self._instrument, np.array([1 / period_s]))[0]),
-            warnings=tuple(warnings),
+            time=iso(time_at(piece.segment, swing.middle)),
+            displacement_nm=swing.amplitude / self.gain_at(period_s),
         )
-        return Pick(found, piece, samples, swing)
+        marks = tuple((time_at(piece.segment, turn.position), turn.value) for turn in swing)
+        return self._with_magnitude(Pick(found, stream, inside, marks, level), piece)
 
-    def _with_magnitude(self, stream: StreamId, found: Amplitude) -> Amplitude:
-        if not (found.amplitude and found.displacement_nm and found.period_s):
-            return found
-        wave = found.displacement_nm, found.period_s
+    def _inside(self, piece: Piece) -> range:
+        """Return the indices of a piece's samples in the window."""
+        return range(piece.segment.index_at(self.window.start), piece.segment.index_at(self.window.end + 1))
+
+    def _extremes(self, piece: Piece) -> Extremes:
+        half_periods = None
+        if self._periods_s:
+            shortest_s, longest_s = self._periods_s
+            half_periods = shortest_s * piece.segment.sampling_rate / 2, longest_s * piece.segment.sampling_rate / 2
+        inside = self._inside(piece)
+        return extremes_in(self.blocks(piece), piece.segment.count, inside.start, inside.stop, half_periods)
+
+    def _swing_doubts(self, piece: Piece, swing: Swing | None) -> list[str]:
+        if swing is None:
+            return []
+        segment, inside = piece.segment, self._inside(piece)
+        settling = _SETTLING_PERIODS * max(swing.period, self.longest_period_s * segment.sampling_rate)
+        to_the_trace_edge = min(swing.first.position, segment.count - 1 - swing.second.position)
+        to_the_window_edge = min(swing.first.position - inside.start, inside.stop - 1 - swing.second.position)
+        doubts = []
+        if to_the_trace_edge < settling:
+            doubts.append("the pick is near an edge of the trace, or a gap")
+        elif to_the_window_edge < swing.period / 2:
+            doubts.append("the pick is near an edge of the time window")
+        if swing.period < _FEWEST_SAMPLES_A_PERIOD:
+            doubts.append("the period is near the Nyquist frequency, so the pick is unsure")
+        return doubts
+
+    def _piece_doubts(self, pieces: list[Piece]) -> list[str]:
+        doubts = []
+        if any(piece.flaws.within(self.window.start, self.window.end).clipped for piece in pieces):
+            doubts.append(CLIPPED)
+        if len(pieces) > 1:
+            doubts.append(f"gaps or changes cut it into {len(pieces)} pieces; a larger swing may be missing")
+        return doubts
+
+    def _with_magnitude(self, pick: Pick, piece: Piece) -> Pick:
+        found = pick.amplitude
+        if self._type is None and self.label not in given_distance.SHORT_PERIOD:
+            return pick
+        if fault := piece.recipe.conflict or (DEAD if piece.flaws.dead else ""):
+            return pick._replace(amplitude=replace(found, refusal=f"no magnitude: {fault}"), is_faulty=True)
         try:
-            if self._type == "ML":
-                return replace(found, magnitude=magnitudes.local_magnitude(stream, found.amplitude, self._distance))
-            if self._type == "Ms_20":
-                return replace(found, magnitude=magnitudes.surface_wave_magnitude(stream, *wave, self._distance))
-            if self.label in magnitudes.SHORT_PERIOD:
-                return replace(found, log_a_over_t=magnitudes.body_wave_term(*wave))
+            return pick._replace(amplitude=self._by_formula(found, self.resolver.facts(pick.stream, pick.marks[0][0])))
         except DataError as error:
-            return replace(found, refusal=str(error))
-        return found
+            return pick._replace(amplitude=replace(found, refusal=str(error)))
+
+    def _by_formula(self, found: Amplitude, facts: ChannelFacts) -> Amplitude:
+        assert found.amplitude and found.displacement_nm and found.period_s
+        if self._type == "ML":
+            return replace(found, magnitude=given_distance.ml(facts, found.amplitude, self._distance))
+        if self._type == "Ms_20":
+            magnitude = given_distance.ms_20(facts, found.displacement_nm, found.period_s, self._distance)
+            return replace(found, magnitude=magnitude)
+        return replace(found, log_a_over_t=given_distance.body_wave_term(found.displacement_nm, found.period_s))

@@ -1,31 +1,71 @@
 """The picture of measured amplitudes."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from shm_sim.formats.disk import PathLike
-from shm_sim.measure.amplitudes import Pick
+from shm_sim.measure.amplitudes import Measuring, Pick
+from shm_sim.measure.outlines import outline
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.errors import DataError
-from shm_sim.plots.figure import save
-from shm_sim.plots.traces import Panel, trace_figure
+from shm_sim.plots.traces import Panel, draw_rows
+from shm_sim.waveforms.segments import Segment
+
+_POINTS = 3000  # more than a panel has pixels
+_PERIODS_AROUND = 5  # on each side of the swing, in the close view
 
 
-def draw_picks(picks: Sequence[Pick], window: Window, path: PathLike) -> None:
-    """Draw each measured trace, and its swing from close by."""
-    rows = []
-    for found, piece, samples, turns in picks:
-        if piece is None or samples is None:
-            continue
-        trace = piece.segment.with_samples(samples)
-        marks = [(trace.start_ns + round(turn.position / trace.sampling_rate * SECOND), turn.value) for turn in turns]
-        inside = trace.between(window.start, window.end + 1) or trace
-        rows.append([Panel(f"{found.stream} {found.simulation}", found.unit, [inside], alert=found.alert, marks=marks)])
-        if found.period_s:
-            reach = round(5 * found.period_s * SECOND)
-            near = trace.between(marks[0][0] - reach, marks[1][0] + reach) or trace
-            title = f"A = {found.amplitude:.4g} {found.unit}, T = {found.period_s:.3g} s"
-            title += "" if found.magnitude is None else f", {found.magnitude_type} = {found.magnitude:.2f}"
-            rows[-1].append(Panel(title, found.unit, [near], alert=found.alert, marks=marks))
+def draw_picks(picks: Sequence[Pick], job: Measuring, path: PathLike) -> list[Path]:
+    """Draw each measured trace, and its swing from close by. Return the files."""
+    rows = [_row(pick, job) for pick in picks if pick.pieces]
     if not rows:
         raise DataError(f"nothing was measured, so {path} is not drawn")
-    save(trace_figure(rows), path)
+    return draw_rows(rows, path)
+
+
+def _row(pick: Pick, job: Measuring) -> list[Panel]:
+    found = pick.amplitude
+    flaws = [piece.flaws.within(job.window.start, job.window.end) for piece in pick.pieces]
+    whole = Panel(
+        f"{found.stream} {found.simulation}",
+        found.unit,
+        _traces(pick, job, job.window),
+        alert=found.alert,
+        marks=pick.marks,
+        changes=_changes(pick, job.window),
+        clipped=[span for flaw in flaws for span in flaw.clipped],
+        filled=[span for flaw in flaws for span in flaw.filled],
+    )
+    if not found.period_s:
+        return [whole]
+    reach_ns = round(_PERIODS_AROUND * found.period_s * SECOND)
+    (first_ns, _), (second_ns, _) = pick.marks
+    title = f"A = {found.amplitude:.4g} {found.unit}, T = {found.period_s:.3g} s"
+    if found.magnitude is not None:
+        title += f", {found.magnitude_type} = {found.magnitude:.2f}"
+    near = _traces(pick, job, Window(first_ns - reach_ns, second_ns + reach_ns))
+    return [whole, Panel(title, found.unit, near, alert=found.alert, marks=pick.marks)]
+
+
+def _traces(pick: Pick, job: Measuring, window: Window) -> list[Segment]:
+    """Simulate the pieces again, so that no trace has to be kept from the measurement."""
+    traces = []
+    for piece in pick.pieces:
+        centred = (block - pick.level for block in job.blocks(piece))
+        if trace := outline(piece.segment, centred, window, _POINTS):
+            traces.append(trace)
+    return traces
+
+
+def _changes(pick: Pick, window: Window) -> list[tuple[int, str]]:
+    """Return where each instrument or gain takes over."""
+    changes: list[tuple[int, str]] = []
+    before = None
+    for piece in pick.pieces:
+        recipe = piece.recipe
+        if recipe.instrument and recipe != before:
+            same_sensor = before is not None and before.instrument == recipe.instrument
+            name = f"{recipe.instrument}, gain {recipe.gain:.4g}" if same_sensor else recipe.instrument
+            changes.append((max(piece.segment.start_ns, window.start), name))
+        before = recipe
+    return changes

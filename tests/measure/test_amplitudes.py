@@ -26,8 +26,8 @@ def test_three_sensors_give_one_amplitude_and_one_magnitude():
     at_magnification_one = 50_000 * abs(to_velocity(WA, 2) * 2j * np.pi * 2) / 0.00208
     wanted = np.log10(at_magnification_one) + 1.11 * np.log10(80) + 0.00189 * 80 - 2.09
     magnitudes = []
-    for response in (broadband(), geophone(), accelerometer()):
-        found = measured(motion, WA, response=response, distance_km=80)
+    for code, response in {"HHN": broadband(), "EHN": geophone(), "HNN": accelerometer()}.items():
+        found = measured(motion, WA, f"XX.A..{code}", response=response, distance_km=80)
         assert found.displacement_nm == pytest.approx(50_000, rel=0.02) and found.unit == "mm"
         assert found.period_s == pytest.approx(0.5, rel=0.01) and abs(obspy.UTCDateTime(found.time) - T0 - 60) < 1
         magnitudes.append(found.magnitude)

@@ -1,0 +1,72 @@
+"""The trace on which an amplitude is read: simulated now, or taken as it is if that was done before."""
+
+from functools import cached_property
+
+import numpy as np
+
+from shm_sim.composer import shape
+from shm_sim.composer.quotient import for_quantity
+from shm_sim.corrections.correction import Recipe
+from shm_sim.corrections.counts import history_of
+from shm_sim.corrections.filtering import SimulationByName
+from shm_sim.corrections.settings import Settings
+from shm_sim.model.filters import Filter, PolesZeros, Quantity
+from shm_sim.resolver.resolution import Resolver
+from shm_sim.waveforms.history import last_correction
+from shm_sim.waveforms.segments import Segment
+
+_INSTANT_S = 1e-4
+_CONFLICT_BEFORE = (
+    "it was simulated from metadata whose stages and stated sensitivity are over a factor of 2 apart; "
+    "simulate it again with --trust stages or --trust sensitivity"
+)
+
+
+class Simulating(SimulationByName):
+    """A simulation that passes its own results through.
+
+    With `simulated`, it also passes traces of which nothing says what they are.
+    """
+
+    def __init__(self, resolver: Resolver, simulation: str, settings: Settings, *, simulated: bool = False) -> None:
+        super().__init__(resolver, simulation, settings)
+        self._vouched = simulated
+        self._instrument = resolver.library.instrument(simulation, simulated=True)
+
+    @cached_property
+    def _responses(self) -> dict[Quantity, Filter]:
+        quantities: tuple[Quantity, ...] = ("displacement", "velocity")
+        return {quantity: for_quantity(self._instrument, quantity) for quantity in quantities}
+
+    @cached_property
+    def longest_period_s(self) -> float:
+        """Where the instrument's passband ends."""
+        return 1 / shape.passband(self._responses["displacement"])[0]
+
+    @cached_property
+    def magnification(self) -> float:
+        """What a pendulum writes for 1 nm, far above its own frequency."""
+        return self.gain_at(_INSTANT_S)
+
+    def gain_at(self, period_s: float, quantity: Quantity = "displacement") -> float:
+        """Return what the instrument writes for 1 nm, or 1 nm/s, at a period."""
+        return float(shape.amplitude(self._responses[quantity], np.array([1 / period_s]))[0])
+
+    def is_simulated(self, segment: Segment) -> bool:
+        earlier = last_correction(history_of(segment))
+        if earlier is not None and earlier.simulation:
+            return earlier.simulation == self.label
+        return self._vouched and (earlier is None or earlier.quantity is None)
+
+    def recipe(self, segment: Segment, time_ns: int) -> Recipe:
+        if not self.is_simulated(segment):
+            return super().recipe(segment, time_ns)
+        history = history_of(segment)
+        return Recipe(
+            (PolesZeros(),),
+            1.0,
+            self._instrument.unit,
+            alert=any(step.alert for step in history),
+            details={"simulation": self.label, "filter": "none: the trace is simulated already"},
+            conflict=_CONFLICT_BEFORE if any(step.conflict for step in history) else "",
+        )
