@@ -1,0 +1,68 @@
+"""Reading a table of log A0: CSV with a header, or bare pairs of numbers."""
+
+import re
+from typing import NamedTuple
+
+from shm_sim.formats.disk import PathLike
+from shm_sim.formats.sheets import read_sheet
+from shm_sim.formats.text import TextFile
+from shm_sim.measure.station_rows import naming, rows_of
+from shm_sim.model.errors import FormatError
+
+_DISTANCES = {
+    "distance": ["distance km", "dist", "dist km", "km", "R", "R km", "delta", "delta km"],
+    "hypocentral": ["hypocentral km", "hypocentral distance", "hypocentral distance km", "Rhyp", "Rhyp km"],
+    "epicentral": ["epicentral km", "epicentral distance", "epicentral distance km", "Repi", "Repi km"],
+}
+_VALUE = "log_a0"
+_COLUMNS = _DISTANCES | {_VALUE: ["log", "log10", "log10 A0", "minus log A0", "neg log A0", "log Ao"]}
+
+_WITH_POINT = r"[-+]?[0-9]*\.?[0-9]+"
+_WITH_COMMA = r"[-+]?[0-9]*[.,]?[0-9]+"
+_BARE_ROWS = (
+    re.compile(rf"({_WITH_POINT})\s*,\s*({_WITH_POINT})"),
+    re.compile(rf"({_WITH_COMMA})[\s;:]+({_WITH_COMMA})"),
+)
+_ONE_LINE = re.compile(rf"({_WITH_POINT})[: ]({_WITH_POINT})")  # SeisComP's 0:-1.3,60:-2.8 and 0 -1.3;60 -2.8
+
+
+class LawTable(NamedTuple):
+    """Rows of distance in km and value. `hypocentral` is None unless the header says which distance it is."""
+
+    rows: list[tuple[float, float]]
+    hypocentral: bool | None = None
+
+
+def read_law_table(path: PathLike) -> LawTable:
+    try:
+        sheet = read_sheet(path, _COLUMNS, [_VALUE])
+    except FormatError as error:
+        if rows := _bare_rows(path):
+            return LawTable(rows)
+        raise FormatError(f"{error}; a table of log A0 is CSV under the header distance_km,log_a0") from None
+    distances = [column for column in _DISTANCES if column in sheet.units]
+    if len(distances) != 1:
+        raise FormatError(f"{path} needs one column of distances: distance_km, hypocentral_km or epicentral_km")
+    (column,) = distances
+    heading = f"{column} {sheet.units[column].lower()}"
+    if sheet.units[column] and not re.search("km|kilomet|central", sheet.units[column].lower()):
+        raise FormatError(f"{path}: the distances must be in km, not in {sheet.units[column]!r}")
+    rows = []
+    for row in rows_of(sheet):
+        with naming(sheet, row):
+            rows.append((sheet.number(row, column), sheet.number(row, _VALUE)))
+    return LawTable(rows, "hypocentral" in heading if "central" in heading else None)
+
+
+def _bare_rows(path: PathLike) -> list[tuple[float, float]]:
+    """Return the pairs of a file that holds nothing else, but comments and a line of headings."""
+    lines = [line.text for line in TextFile.read(path).lines() if line.text]
+    if len(lines) == 1:
+        pairs = [_ONE_LINE.fullmatch(pair.strip()) for pair in re.split("[,;]", lines[0].strip('"'))]
+    else:
+        if lines and re.fullmatch(r"(dist\w*|km)( *\(km\))?\s+-?log\S* ?\S*", lines[0], re.IGNORECASE):
+            del lines[0]
+        pairs = [_BARE_ROWS[0].fullmatch(line) or _BARE_ROWS[1].fullmatch(line) for line in lines]
+    if not all(pairs):
+        return []
+    return [(float(pair[1].replace(",", ".")), float(pair[2].replace(",", "."))) for pair in pairs if pair]

@@ -1,0 +1,123 @@
+"""Lists of stations' coordinates: the FDSN's station text, Seismic Handler's STATINF.DAT, and CSV."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from shm_sim.formats.disk import PathLike, read_bytes
+from shm_sim.formats.sheets import Row, Sheet, read_sheet
+from shm_sim.formats.text import TextFile
+from shm_sim.measure import station_rows
+from shm_sim.measure.station_rows import Streams, naming
+from shm_sim.metadata.facts import Place
+from shm_sim.model.epochs import Window
+from shm_sim.model.errors import FormatError
+from shm_sim.model.limits import MAX_TEXT_BYTES
+
+_COLUMNS = station_rows.COLUMNS | {
+    "latitude": ["lat", "stla", "lat deg", "latitude deg"],
+    "longitude": ["lon", "long", "lng", "stlo", "lon deg", "longitude deg"],
+    "elevation": ["elev", "elevation m", "elev m", "stel", "altitude", "height"],
+}
+_METRES = {"": 1.0, "M": 1.0, "KM": 1000.0, "FT": 0.3048}
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}  # the second of each is negative
+_SH_FIELD = re.compile(r"(?<!\S)(lat|lon|elevation)\s*:\s*(\S*)", re.IGNORECASE)
+_SH_LINE = re.compile(rb"lat\s*:\s*[-+]?[0-9.]", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Listed:
+    """One line of a list. A line that cannot be read has no place, and matters only if its station is asked for.
+
+    Attributes:
+        source: The file and the line. Where there is no place, also why.
+    """
+
+    streams: Streams
+    place: Place | None
+    source: str
+    window: Window = Window()  # noqa: RUF009 (it is frozen)
+
+
+def read_station_list(path: PathLike) -> list[Listed]:
+    """Read a list in any of the three formats. The content decides."""
+    data = read_bytes(path, MAX_TEXT_BYTES).replace(b"\0", b"")  # so that UTF-16 shows its words too
+    if data.lstrip(b"\xef\xbb\xbf\xff\xfe \r\n").startswith(b"<"):
+        raise FormatError(f"{path} is XML, and no list of stations; give StationXML with --inventory")
+    listed = read_statinf(path) if _SH_LINE.search(data) else list(_sheet_rows(path))
+    if not listed:
+        raise FormatError(f"{path} lists no station")
+    return listed
+
+
+def read_statinf(path: PathLike) -> list[Listed]:
+    """Read lines of a station's name, then `lat:`, `lon:`, `elevation:` and more."""
+    listed = []
+    for line in TextFile.read(path).lines():
+        if not line.text:
+            continue
+        source = f"{path}, line {line.number}"
+        try:
+            place = _sh_place(line.text)
+        except FormatError as error:
+            place, source = None, f"{source}: {error}"
+        listed.append(Listed(Streams(station=line.text.split()[0].upper()), place, source))
+    return listed
+
+
+def _sh_place(text: str) -> Place:
+    fields = {name.lower(): value for name, value in reversed(_SH_FIELD.findall(text))}
+    latitude, longitude, elevation_m = (_sh_number(fields.get(name, "")) for name in ("lat", "lon", "elevation"))
+    if latitude is None or longitude is None:
+        raise FormatError("expected a number after each of lat: and lon:")
+    return _place(latitude, longitude, elevation_m)
+
+
+def _sh_number(text: str) -> float | None:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _sheet_rows(path: PathLike) -> Iterator[Listed]:
+    sheet = read_sheet(path, _COLUMNS, ["station", "latitude", "longitude"])
+    for row in station_rows.rows_of(sheet):
+        if not any(row.cells[column] for column in _HEMISPHERES):
+            continue  # a planned station, or a line of text under the table
+        with naming(sheet, row):
+            streams = station_rows.streams_in(row)
+        source = f"{path}, row {row.number}"
+        try:
+            yield Listed(streams, _sheet_place(sheet, row), source, station_rows.window_in(row))
+        except FormatError as error:
+            yield Listed(streams, None, f"{source}: {error}")
+
+
+def _sheet_place(sheet: Sheet, row: Row) -> Place:
+    latitude, longitude = (_degrees(sheet, row, column) for column in _HEMISPHERES)
+    elevation_m = None
+    if re.search("[0-9]", row.cells.get("elevation", "")):
+        unit = sheet.units["elevation"].upper()
+        elevation_m = sheet.number(row, "elevation") * _METRES.get(unit, 1.0)
+    return _place(latitude, longitude, elevation_m)
+
+
+def _degrees(sheet: Sheet, row: Row, column: str) -> float:
+    """Read decimal degrees. A hemisphere's letter may stand beside the number, or in the heading's brackets."""
+    letters = _HEMISPHERES[column]
+    cell = row.cells[column].upper()
+    number = cell.strip(f"{letters}\N{DEGREE SIGN} ")
+    degrees = sheet.number(replace(row, cells={column: number}), column)
+    hemisphere = cell.replace(number, "").strip("\N{DEGREE SIGN} ")
+    if hemisphere and degrees < 0:
+        raise FormatError(f"the {column} {cell!r} has both a minus sign and a letter; keep one")
+    hemisphere = hemisphere or sheet.units[column].upper().removeprefix("DEG").strip("\N{DEGREE SIGN} ")
+    return -degrees if hemisphere == letters[1] else degrees
+
+
+def _place(latitude: float, longitude: float, elevation_m: float | None) -> Place:
+    place = Place.of(latitude, longitude, elevation_m)
+    if place is None:
+        raise FormatError(f"latitude {latitude:g} and longitude {longitude:g} are no place on Earth")
+    return place
