@@ -1,0 +1,155 @@
+"""shm-sim magnitude"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from shm_sim.cli import options as o
+from shm_sim.cli.console import Messages, progress_bar, say_json, sum_up
+from shm_sim.cli.csv_rows import Csv
+from shm_sim.cli.magnitude_options import Corrections, LocalScaleOptions
+from shm_sim.cli.reading_options import ReadingOptions
+from shm_sim.cli.sample_options import SampleOptions
+from shm_sim.cli.search_options import Search
+from shm_sim.model.errors import ShmSimError
+
+if TYPE_CHECKING:
+    from shm_sim.measure.catalogue_run import CatalogueResult
+    from shm_sim.measure.event_protocols import ObspyCatalog
+
+_Origin = tuple[str, float, float, float]
+_DEFAULT_MIN_SNR = 3.0
+
+
+def magnitude(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Waveform files, or the folder of an SDS archive.")],
+    event: Annotated[
+        Path | None, Option(metavar="FILE", help="QuakeML, or any other file of events that ObsPy reads.")
+    ] = None,
+    origin: Annotated[
+        _Origin | None, Option(metavar="TIME LAT LON DEPTH_KM", help="One origin, in place of --event.")
+    ] = None,
+    types: Annotated[
+        list[str] | None,
+        Option(
+            "--type",
+            metavar="TYPE",
+            help="ML, mb, mB_BB, Ms_20 or Ms_BB. Repeatable. Default: each whose conditions some station meets.",
+        ),
+    ] = None,
+    stations: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Coordinates, as FDSN station text, STATINF.DAT or CSV. Repeatable."),
+    ] = None,
+    streams: o.Streams = None,
+    min_snr: Annotated[
+        float, Option(metavar="RATIO", min=0, help="Leave out a channel with a lower signal-to-noise ratio.")
+    ] = _DEFAULT_MIN_SNR,
+    default_depth: Annotated[float | None, Option(metavar="KM", help="The depth of events that have none.")] = None,
+    gain: o.Gain = None,
+    as_json: o.Json = False,
+    as_csv: Csv = False,
+    quakeml: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the events, with their amplitudes and magnitudes.")
+    ] = None,
+    plot: o.Plot = None,
+    force: o.Force = False,
+    jobs: o.Jobs = None,
+    corrections: Corrections = None,
+    *,
+    ml: LocalScaleOptions,
+    search: Search,
+    samples: SampleOptions,
+    reading: ReadingOptions,
+) -> None:
+    """Measure the magnitudes of earthquakes on their records.
+
+    Each station's distance and window follow from the origin. Channels that are clipped, dead, noisy or out of range
+    are left out, with the reason. The exit code is 1 if an event gets no magnitude, or none of a type that was asked
+    for, or if a channel lacks its coordinates, its filter or its gain.
+    """
+    from shm_sim.cli import magnitude_tables
+    from shm_sim.formats.records import record
+    from shm_sim.measure.catalogue_run import CatalogueRun
+    from shm_sim.measure.holdings import Holdings
+    from shm_sim.measure.method import Choices, Method
+    from shm_sim.model.streams import StreamPattern
+    from shm_sim.workers import core_count
+
+    o.require(not (as_json and as_csv), "give either --json or --csv")
+    o.require((event is None) != (origin is None), "give either --event FILE or --origin TIME LAT LON DEPTH_KM")
+    o.check_streams(streams)
+    with o.checking_the_call():
+        choices = Choices(types or (), stations or (), ml.scale(), corrections, min_snr, default_depth)
+    settings = samples.settings(gain=gain)
+    messages = Messages()
+    catalog = _catalog(event, origin, messages)
+    o.check_picture(plot, force)
+    if quakeml:
+        inputs = [*files, event, *(stations or ()), corrections, ml.ml_table, *(search.metadata.inventory or ())]
+        _check_output(quakeml, [path for path in inputs if path], force)
+
+    run = CatalogueRun(Method(search.resolver(), settings, choices), catalog.events)
+    holdings = Holdings(run.windows, tuple(map(StreamPattern.selection, streams or ())), reading.reading())
+    holdings.add_paths(files, core_count(jobs))
+    with progress_bar("magnitudes") as advance:
+        result = run.measure(holdings, jobs, advance, sketching=plot is not None)
+    messages.report(run.outcome)
+
+    if as_json:
+        say_json(record("magnitudes", events=[found.as_dict() for found in result.events]))
+    elif as_csv:
+        magnitude_tables.print_csv(result.events)
+    else:
+        magnitude_tables.print_events(result.events)
+    written = _write(result, catalog, quakeml, plot, messages)
+    if written and not (as_json or as_csv):
+        sum_up(f"Wrote {', '.join(map(str, written))}")
+    messages.finish()
+
+
+def _catalog(event: Path | None, origin: _Origin | None, messages: Messages) -> "ObspyCatalog":
+    from shm_sim.formats.sheet_times import parse_sheet_time
+    from shm_sim.measure.event_files import catalog_of, event_at, read_event_file
+
+    if event is not None:
+        found = read_event_file(event)
+        messages.tell("warning", found.warnings)
+        messages.tell("error", found.losses)
+        return found.catalog
+    assert origin is not None
+    time, latitude, longitude, depth_km = origin
+    with o.checking_the_call():
+        return catalog_of([event_at(parse_sheet_time(time), latitude, longitude, depth_km)])
+
+
+def _check_output(path: Path, inputs: list[Path], force: bool) -> None:
+    from shm_sim.formats.disk import refuse_existing, refuse_input
+
+    refuse_input(path, inputs)
+    refuse_existing(path, force)
+
+
+def _write(
+    result: "CatalogueResult", catalog: "ObspyCatalog", quakeml: Path | None, plot: Path | None, messages: Messages
+) -> list[Path]:
+    """Write the QuakeML file and the picture. If one fails, the other is still written."""
+    written = []
+    if quakeml:
+        from shm_sim.measure.quakeml import write_quakeml
+
+        try:
+            catalog.events = [found.to_obspy() for found in result.events]
+            messages.tell("warning", write_quakeml(catalog, quakeml))
+            written.append(quakeml)
+        except ShmSimError as error:
+            messages.tell("error", [error])
+    if plot:
+        from shm_sim.measure.magnitude_picture import draw_magnitudes
+
+        try:
+            written += draw_magnitudes(result, plot)
+        except ShmSimError as error:
+            messages.tell("error", [error])
+    return written

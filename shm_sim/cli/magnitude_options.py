@@ -1,0 +1,135 @@
+"""The options that say how a network defines its local magnitude."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from shm_sim.cli.groups import OptionGroup
+from shm_sim.cli.options import checking_the_call
+
+if TYPE_CHECKING:
+    from shm_sim.measure.local_scale import LocalScale
+
+_PANEL = "A network's own ML"
+
+
+class AmplitudeUnit(StrEnum):
+    nm = "nm"
+    mm = "mm"
+
+
+class Distance(StrEnum):
+    hypocentral = "hypocentral"
+    epicentral = "epicentral"
+
+
+class Components(StrEnum):
+    horizontal = "horizontal"
+    vertical = "vertical"
+    all = "all"
+
+
+_Coefficients = Annotated[
+    tuple[float, float, float] | None,
+    Option(
+        "--ml-coefficients",
+        metavar="A B C",
+        help="ML = log(amplitude) + A log(R) + B R + C, with R in km. Default: IASPEI's 1.11 0.00189 -2.09.",
+        rich_help_panel=_PANEL,
+    ),
+]
+_Unit = Annotated[
+    AmplitudeUnit | None,
+    Option(
+        "--ml-unit",
+        metavar="nm|mm",
+        case_sensitive=False,
+        help="The amplitude of those coefficients: nm at magnification 1 (default), or mm on the trace.",
+        rich_help_panel=_PANEL,
+    ),
+]
+_Table = Annotated[
+    Path | None,
+    Option(
+        "--ml-table",
+        metavar="FILE",
+        help="In place of coefficients, CSV with the columns distance_km and log_a0, for amplitudes in mm.",
+        rich_help_panel=_PANEL,
+    ),
+]
+_Distance = Annotated[
+    Distance | None,
+    Option(
+        "--ml-distance",
+        metavar="KIND",
+        case_sensitive=False,
+        help="hypocentral (default for coefficients) or epicentral (default for a table).",
+        rich_help_panel=_PANEL,
+    ),
+]
+_Range = Annotated[
+    tuple[float, float] | None,
+    Option(
+        "--ml-range",
+        metavar="MIN MAX",
+        help="The distances in km at which the law holds. Default: up to 1000, or the table's.",
+        rich_help_panel=_PANEL,
+    ),
+]
+_Components = Annotated[
+    Components,
+    Option(
+        "--ml-components",
+        metavar="KIND",
+        case_sensitive=False,
+        help="horizontal, vertical or all.",
+        rich_help_panel=_PANEL,
+    ),
+]
+_Instrument = Annotated[
+    str,
+    Option(
+        "--ml-instrument",
+        metavar="NAME",
+        help="WOODAND is Seismic Handler's classic Wood-Anderson, of magnification 2800.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Corrections = Annotated[
+    Path | None,
+    Option(
+        "--corrections",
+        metavar="FILE",
+        help="CSV with the columns station and correction, which is added; optionally start, end, channel and type.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
+
+@dataclass(frozen=True)
+class LocalScaleOptions(OptionGroup):
+    ml_coefficients: _Coefficients = None
+    ml_unit: _Unit = None
+    ml_table: _Table = None
+    ml_distance: _Distance = None
+    ml_range: _Range = None
+    ml_components: _Components = Components.horizontal
+    ml_instrument: _Instrument = "WOODAND_IASPEI"
+
+    def scale(self) -> "LocalScale":
+        """Return the choices, or end as a wrong call."""
+        from shm_sim.measure.local_scale import LocalScale
+
+        with checking_the_call():
+            return LocalScale(
+                coefficients=self.ml_coefficients,
+                table=self.ml_table,
+                unit=self.ml_unit,
+                distance=self.ml_distance,
+                range_km=self.ml_range,
+                components=self.ml_components,
+                instrument=self.ml_instrument,
+            )

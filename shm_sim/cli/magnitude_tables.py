@@ -1,0 +1,111 @@
+"""What `magnitude` prints: tables for 80 columns, and CSV."""
+
+import textwrap
+from collections.abc import Sequence
+
+from shm_sim.cli.console import say, table, terminal_width
+from shm_sim.cli.csv_rows import say_csv
+from shm_sim.measure.event_magnitudes import EventMagnitudes
+from shm_sim.measure.results import ChannelMagnitude, Magnitude
+from shm_sim.model.epochs import iso
+from shm_sim.model.streams import StreamId
+
+_MOST_NAMED = 12  # channels that are left out for one reason; --json and --csv have them all
+_EVENT_COLUMNS = ("event_time", "event_id", "type", "event_magnitude", "count", "spread")
+_CHANNEL_COLUMNS = tuple(ChannelMagnitude(StreamId("", "", "", ""), "").as_dict())
+
+
+def print_events(events: Sequence[EventMagnitudes]) -> None:
+    """Print each event's magnitudes with their channels, and for several events a summary."""
+    measured = [found for found in events if found.magnitudes]
+    for number, found in enumerate(measured):
+        assert found.origin is not None
+        if number:
+            say()
+        origin = found.origin
+        place = f"latitude {origin.latitude:.3f}, longitude {origin.longitude:.3f}, depth {origin.depth_km:.3g} km"
+        say(f"{_date_and_clock(origin.time_ns)}, {place}")
+        for magnitude in found.magnitudes:
+            say()
+            _print_magnitude(magnitude)
+    if len(events) > 1 and measured:
+        say()
+        _print_summary(measured)
+
+
+def _print_magnitude(magnitude: Magnitude) -> None:
+    say(magnitude)
+    if measured := [channel for channel in magnitude.channels if channel.magnitude is not None]:
+        _say_wrapped(f"law: {magnitude.law}")
+        in_km = magnitude.type == "ML"
+        symbol = "V" if measured[0].unit == "nm/s" else "A"
+        distance = "km" if in_km else "deg"
+        headings = ["stream", distance, f"{symbol} ({measured[0].unit})", "T (s)", "time", "SNR", magnitude.type, ""]
+        table(headings, [_row(channel, in_km) for channel in measured])
+    by_reason: dict[str, list[str]] = {}
+    for channel in magnitude.channels:
+        if not channel.used:
+            by_reason.setdefault(channel.reason, []).append(channel.stream)
+    for reason, streams in by_reason.items():
+        more = f" and {len(streams) - _MOST_NAMED} more" if len(streams) > _MOST_NAMED else ""
+        _say_wrapped(f"left out: {', '.join(streams[:_MOST_NAMED])}{more}: {reason}")
+
+
+def _row(channel: ChannelMagnitude, in_km: bool) -> list[str]:
+    assert channel.amplitude and channel.time_ns is not None
+    remark = ""
+    if not channel.used:
+        remark = "not used"
+    elif channel.outlier:
+        remark = "outlier"
+    return [
+        channel.stream,
+        f"{channel.distance_km if in_km else channel.distance_deg:.1f}",
+        _rounded(channel.amplitude),
+        f"{channel.period_s:.2f}",
+        _date_and_clock(channel.time_ns).split("T")[1],
+        "" if channel.snr is None else _rounded(channel.snr, 2),
+        f"{channel.magnitude:.2f}",
+        remark,
+    ]
+
+
+def _print_summary(events: Sequence[EventMagnitudes]) -> None:
+    rows = []
+    for found in events:
+        assert found.origin is not None
+        for magnitude in found.magnitudes:
+            value, spread = _hundredths(magnitude.value), _hundredths(magnitude.spread)
+            rows.append([_date_and_clock(found.origin.time_ns), magnitude.type, value, magnitude.count, spread])
+    table(["event", "type", "magnitude", "channels", "spread"], rows)
+
+
+def _hundredths(value: float | None) -> str:
+    return "" if value is None else f"{value:.2f}"
+
+
+def _rounded(value: float, digits: int = 3) -> str:
+    """Spell a number without an exponent, unless it is very small."""
+    return f"{value:.0f}" if value >= 10 ** (digits - 1) else f"{value:.{digits}g}"
+
+
+def _date_and_clock(time_ns: int) -> str:
+    """Spell a time to the tenth of a second."""
+    tenths = (time_ns + 50_000_000) // 100_000_000
+    return f"{iso(tenths // 10 * 10**9).removesuffix('Z')}.{tenths % 10}"
+
+
+def _say_wrapped(text: str) -> None:
+    width = terminal_width()
+    say(textwrap.fill(text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False))
+
+
+def print_csv(events: Sequence[EventMagnitudes]) -> None:
+    """Print a row for each channel of each magnitude, which also holds that magnitude."""
+    rows = []
+    for found in events:
+        for magnitude in found.magnitudes:
+            event_id = str(found.event.resource_id)
+            shared = [found.time, event_id, magnitude.type, magnitude.value, magnitude.count, magnitude.spread]
+            rows += [[*shared, *channel.as_dict().values()] for channel in magnitude.channels]
+    say_csv([*_EVENT_COLUMNS, *_CHANNEL_COLUMNS], rows)

@@ -1,0 +1,146 @@
+"""The magnitudes of all events of a catalogue, on all cores."""
+
+import math
+import multiprocessing
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from shm_sim.batch.outputs import Outcome
+from shm_sim.measure.earthquakes import Earthquake
+from shm_sim.measure.event_files import depth_doubts, earthquake_of, event_name
+from shm_sim.measure.event_magnitudes import EventMagnitudes
+from shm_sim.measure.event_protocols import ObspyEvent
+from shm_sim.measure.holdings import Holdings
+from shm_sim.measure.method import Method
+from shm_sim.measure.neighbours import events_near
+from shm_sim.measure.results import Magnitude, network_magnitude
+from shm_sim.measure.station_job import Found, Sketch, StationJob, StationTask
+from shm_sim.measure.windows import longest_s
+from shm_sim.model.epochs import SECOND, Window
+from shm_sim.model.errors import DataError
+from shm_sim.model.remarks import Remark
+from shm_sim.model.streams import StreamId
+from shm_sim.workers import core_count, results
+
+_MOST_EVENTS_IN_A_TASK = 50
+_TASKS_FOR_EACH_CORE = 4  # so that the cores finish together
+_WORTH_A_POOL = 40  # stations times events; for fewer, starting processes costs more than it gains
+_EARLY_PICK_S = 120.0
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class CatalogueResult:
+    """Each event's magnitudes in the order of the input, and any sketches by event, type and stream."""
+
+    events: list[EventMagnitudes]
+    sketches: dict[tuple[int, str, StreamId], Sketch]
+
+
+class CatalogueRun:
+    """A catalogue's events, ready to be measured. One that is unusable has its error, and stops no other.
+
+    Attributes:
+        outcome: All notes, warnings and errors so far.
+    """
+
+    def __init__(self, method: Method, events: Sequence[ObspyEvent]) -> None:
+        self._method, self._events = method, events
+        self.outcome = Outcome("", warnings=list(method.doubts))
+        self._earthquakes: dict[int, Earthquake] = {}
+        self._errors: dict[int, str] = {}
+        for number, event in enumerate(events):
+            try:
+                self._earthquakes[number], assumed = earthquake_of(event, method.default_depth_km)
+                self.outcome.warnings += [Remark(event_name(event), statement) for statement in assumed]
+            except DataError as error:
+                self._errors[number] = str(error)
+        self.outcome.warnings += depth_doubts(list(self._earthquakes.values()))
+        self._before_s = _EARLY_PICK_S + max(scale.noise_s + scale.settling_s for scale in method.scales)
+        self._after_s = max(longest_s(scale.farthest_km) + scale.settling_s for scale in method.scales)
+
+    @property
+    def windows(self) -> list[Window]:
+        """The times whose samples may be needed."""
+        return [self._around(earthquake, earthquake) for earthquake in self._earthquakes.values()]
+
+    def measure(
+        self, holdings: Holdings, jobs: int | None, progress: Progress, *, sketching: bool = False
+    ) -> CatalogueResult:
+        self._take(holdings.outcome)
+        cores = self._cores(holdings, jobs)
+        tasks = list(self._tasks(holdings, cores))
+        found: dict[tuple[int, str], list[Found]] = {}
+        job = StationJob(self._method, sketching)
+        for count, done in enumerate(results(job, tasks, min(cores, max(len(tasks), 1))), 1):
+            for key, channels in done.found.items():
+                found.setdefault(key, []).extend(channels)
+            self._take(done.outcome)
+            progress(count, len(tasks))
+        events = [self._summed_up(number, found) for number in range(len(self._events))]
+        self.outcome.errors += [Remark(event_name(one.event), one.error) for one in events if one.error]
+        sketches = {
+            (number, name, channel.result.codes): channel.sketch
+            for (number, name), channels in found.items()
+            for channel in channels
+            if channel.sketch
+        }
+        return CatalogueResult(events, sketches)
+
+    def _take(self, outcome: Outcome) -> None:
+        self.outcome.notes += outcome.notes
+        self.outcome.warnings += outcome.warnings
+        self.outcome.errors += outcome.errors
+
+    def _cores(self, holdings: Holdings, jobs: int | None) -> int:
+        if multiprocessing.current_process().daemon:  # the worker of another pool may start no processes
+            return 1
+        is_small = len(holdings.stations) * len(self._earthquakes) < _WORTH_A_POOL
+        return 1 if is_small and jobs is None else core_count(jobs)
+
+    def _around(self, first: Earthquake, last: Earthquake) -> Window:
+        return Window(first.time_ns - round(self._before_s * SECOND), last.time_ns + round(self._after_s * SECOND))
+
+    def _tasks(self, holdings: Holdings, cores: int) -> Iterator[StationTask]:
+        numbered = sorted(self._earthquakes.items(), key=lambda pair: pair[1].time_ns)
+        in_order = [earthquake for _, earthquake in numbered]
+        runs_wanted = math.ceil(_TASKS_FOR_EACH_CORE * cores / max(len(holdings.stations), 1))
+        size = min(max(len(numbered) // runs_wanted, 1), _MOST_EVENTS_IN_A_TASK)
+        for code, records in sorted(holdings.stations.items()):
+            for at in range(0, len(numbered), size):
+                run = numbered[at : at + size]
+                window = self._around(run[0][1], run[-1][1])
+                part = records.during(window)
+                if part.streams:
+                    around = [other.at_station(code) for other in events_near(in_order, window, self._after_s)]
+                    yield StationTask(part, [(number, quake.at_station(code)) for number, quake in run], around)
+
+    def _summed_up(self, number: int, found: dict[tuple[int, str], list[Found]]) -> EventMagnitudes:
+        if number in self._errors:
+            return EventMagnitudes(self._events[number], error=self._errors[number])
+        method = self._method
+        magnitudes = []
+        types_by_reason: dict[str, list[str]] = {}
+        for scale in method.scales:
+            channels = found.get((number, scale.name), [])
+            if method.asked or any(channel.is_suited for channel in channels):
+                listed = [channel.result for channel in channels]
+                magnitudes.append(network_magnitude(scale.name, scale.amplitude_name, method.law(scale), listed))
+            for commonest, _ in Counter(channel.result.reason for channel in channels).most_common(1):
+                types_by_reason.setdefault(commonest, []).append(scale.name)
+        error = self._lack(magnitudes, types_by_reason)
+        return EventMagnitudes(self._events[number], self._earthquakes[number], tuple(magnitudes), error)
+
+    def _lack(self, magnitudes: list[Magnitude], types_by_reason: dict[str, list[str]]) -> str:
+        """Say why an event has no magnitude at all, or none of a type that was asked for."""
+        if not types_by_reason:
+            return "no record has samples at its time, on a component that is needed; check the origin's time (UTC)"
+        if not magnitudes:
+            reasons = (f"{reason} ({', '.join(names)})" for reason, names in types_by_reason.items())
+            return f"no channel meets the conditions of any type: {'; '.join(reasons)}"
+        missing = [magnitude for magnitude in magnitudes if magnitude.value is None]
+        if not missing or (len(missing) < len(magnitudes) and not self._method.asked):
+            return ""
+        return f"no channel can be used for {' or '.join(magnitude.type for magnitude in missing)}"

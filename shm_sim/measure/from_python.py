@@ -1,0 +1,67 @@
+"""What `Simulator.magnitudes` does: take what a program passes, measure, and warn."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from shm_sim.formats.disk import PathLike
+from shm_sim.formats.times import as_time
+from shm_sim.measure.catalogue_run import CatalogueRun
+from shm_sim.measure.event_files import event_at, listed_events, read_event_file
+from shm_sim.measure.event_magnitudes import EventMagnitudes
+from shm_sim.measure.event_protocols import ObspyEvent
+from shm_sim.measure.holdings import Holdings
+from shm_sim.measure.method import Method
+from shm_sim.model.errors import DataError, warn
+from shm_sim.plots.progress import progress_bar
+from shm_sim.waveforms.protocols import PeerTraces
+from shm_sim.waveforms.traces import from_traces
+
+Origin = tuple[object, float, float, float]
+
+
+def magnitudes_of(
+    method: Method,
+    stream: PeerTraces,
+    events: object,
+    origin: Origin | None,
+    jobs: int | None,
+    plot: PathLike | None = None,
+) -> list[EventMagnitudes]:
+    """The arguments are those of `Simulator.magnitudes`."""
+    run = CatalogueRun(method, _events(events, origin))
+    found = from_traces(stream)
+    holdings = Holdings(run.windows)
+    holdings.add_segments(found)
+    if any(segment.response is not None for segment in found.segments):
+        jobs = 1  # a response that hangs on a trace does not travel
+    with progress_bar("magnitudes") as advance:
+        result = run.measure(holdings, jobs, advance, sketching=plot is not None)
+    for text in dict.fromkeys([*run.outcome.warnings, *run.outcome.errors]):
+        warn(text)
+    if plot is not None:
+        from shm_sim.measure.magnitude_picture import draw_magnitudes
+
+        draw_magnitudes(result, plot)
+    return result.events
+
+
+def one_or_many(values: PathLike | Iterable[PathLike] | None) -> list[str]:
+    """Return a name, a path or several of them as a list."""
+    if values is None:
+        return []
+    return [os.fspath(values)] if isinstance(values, str | os.PathLike) else [os.fspath(value) for value in values]
+
+
+def _events(events: object, origin: Origin | None) -> list[ObspyEvent]:
+    if (events is None) == (origin is None):
+        raise DataError("give either events, or origin=(time, latitude, longitude, depth_km)")
+    if origin is not None:
+        time, latitude, longitude, depth_km = origin
+        return [event_at(as_time(time), latitude, longitude, depth_km)]
+    if not isinstance(events, str | os.PathLike):
+        return listed_events(events)
+    found = read_event_file(Path(events))
+    for text in (*found.warnings, *found.losses):
+        warn(text)
+    return list(found.catalog.events)

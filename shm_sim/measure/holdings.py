@@ -1,0 +1,174 @@
+"""The records of each station: in memory, in files, or in the day files of an SDS tree. Samples are read on demand."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from shm_sim.batch.inputs import distinct_inputs
+from shm_sim.batch.outputs import Outcome, read_input
+from shm_sim.model.epochs import DAY, Window
+from shm_sim.model.errors import FileError, ShmSimError
+from shm_sim.model.remarks import Remark
+from shm_sim.model.streams import StreamId, StreamPattern, is_selected
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
+from shm_sim.waveforms.sds import DayFile, day_files, day_start, year_folders
+from shm_sim.waveforms.segments import Segment, Waveforms, joined
+from shm_sim.workers import results
+
+_FILES_IN_A_TASK = 64
+_WORTH_A_POOL = 4  # tasks
+
+
+@dataclass
+class StationRecords:
+    """All that there is of one station code."""
+
+    reading: Reading = PLAIN_READING
+    segments: dict[StreamId, list[Segment]] = field(default_factory=dict)
+    days: dict[StreamId, dict[int, list[Path]]] = field(default_factory=dict)
+    _open: dict[StreamId, dict[Path, Waveforms]] = field(default_factory=dict)
+
+    @property
+    def streams(self) -> list[StreamId]:
+        return sorted({*self.segments, *self.days})
+
+    def during(self, window: Window) -> "StationRecords":
+        """Return the records that touch a window."""
+        part = StationRecords(self.reading)
+        for stream, segments in self.segments.items():
+            if inside := _cut(segments, window):
+                part.segments[stream] = inside
+        for stream, days in self.days.items():
+            if near := {day: paths for day, paths in days.items() if window.start - 2 * DAY < day <= window.end}:
+                part.days[stream] = near
+        return part
+
+    def may_hold(self, stream: StreamId, window: Window) -> bool:
+        """Whether there may be samples in a window. No file is opened."""
+        if any(_touches(segment, window) for segment in self.segments.get(stream, ())):
+            return True
+        return bool(self._day_paths(stream, window))
+
+    def between(self, stream: StreamId, window: Window) -> Waveforms:
+        """Return a stream's samples in a window, joined across files."""
+        found = Waveforms(_cut(self.segments.get(stream, ()), window))
+        if stream in self.days:
+            for day in self._read_days(stream, window):
+                found.segments += _cut((segment for segment in day.segments if segment.stream == stream), window)
+                found.warnings += day.warnings
+        return joined(found) if len(found.segments) > 1 else found
+
+    def _day_paths(self, stream: StreamId, window: Window) -> list[Path]:
+        days = self.days.get(stream, {})
+        return [path for day in range(day_start(window.start), window.end + 1, DAY) for path in days.get(day, ())]
+
+    def _read_days(self, stream: StreamId, window: Window) -> list[Waveforms]:
+        """Open the day files of a window. They stay open for the next event, until another day is needed."""
+        before = self._open.get(stream, {})
+        opened = {path: before.get(path) or read_input(path, self.reading) for path in self._day_paths(stream, window)}
+        starts = [segment.start_ns for day in opened.values() for segment in day.segments]
+        if starts and min(starts) > window.start:  # the last block of the day before runs past midnight
+            for path in self.days[stream].get(day_start(window.start) - DAY, ()):
+                opened[path] = before.get(path) or read_input(path, self.reading)
+        self._open[stream] = opened
+        return list(opened.values())
+
+
+class Holdings:
+    """The records near some events, by station code.
+
+    Attributes:
+        outcome: What was noticed in reading them.
+    """
+
+    def __init__(
+        self, near: Sequence[Window], patterns: tuple[StreamPattern, ...] = (), reading: Reading = PLAIN_READING
+    ) -> None:
+        self.stations: dict[str, StationRecords] = {}
+        self.outcome = Outcome("")
+        self._selection = _Selection(sorted(near), patterns, reading)
+
+    def add_segments(self, found: Waveforms) -> None:
+        self.outcome.notes += found.notes
+        self.outcome.warnings += found.warnings
+        for segment in filter(self._selection.takes, found.segments):
+            self._station(segment.stream).segments.setdefault(segment.stream, []).append(segment)
+
+    def add_paths(self, paths: Sequence[Path], cores: int) -> None:
+        """Take waveform files and SDS trees. One that fails does not stop the others."""
+        files = []
+        for path in distinct_inputs(paths):
+            if not path.is_dir():
+                files.append(path)
+                continue
+            try:
+                self._add_tree(path)
+            except ShmSimError as error:
+                self.outcome.errors.append(str(error))
+        batches = [files[at : at + _FILES_IN_A_TASK] for at in range(0, len(files), _FILES_IN_A_TASK)]
+        jobs = cores if len(batches) >= _WORTH_A_POOL else 1
+        for _, found, errors in sorted(results(self._selection.read, enumerate(batches), jobs), key=lambda r: r[0]):
+            self.add_segments(found)
+            self.outcome.errors += errors
+
+    def _add_tree(self, tree: Path) -> None:
+        if not year_folders(tree):
+            advice = "is a folder, but no SDS tree (YEAR/NET/STA/CHA.D/...); name its files, as in FOLDER/*.mseed"
+            raise FileError(Remark(tree, f"it {advice}"))
+        near = self._selection.near
+        if not near:
+            return
+        wanted = {day for window in near for day in range(day_start(window.start) - DAY, window.end + 1, DAY)}
+        for day in day_files(tree, self._selection.patterns, Window(min(wanted), near[-1].end)):
+            if isinstance(day, DayFile) and day.start_ns in wanted:
+                days = self._station(day.stream).days.setdefault(day.stream, {})
+                days.setdefault(day.start_ns, []).append(tree / day.path)
+
+    def _station(self, stream: StreamId) -> StationRecords:
+        return self.stations.setdefault(stream.station, StationRecords(self._selection.reading))
+
+
+@dataclass(frozen=True)
+class _Selection:
+    """The streams and times that are wanted. The windows are in order, and of one length."""
+
+    near: list[Window]
+    patterns: tuple[StreamPattern, ...]
+    reading: Reading
+
+    def takes(self, segment: Segment) -> bool:
+        first = bisect_left(self.near, segment.start_ns, key=lambda window: window.end)
+        is_near = first < len(self.near) and self.near[first].start <= segment.end_ns
+        return is_near and is_selected(segment.stream, self.patterns)
+
+    def read(self, task: tuple[int, list[Path]]) -> tuple[int, Waveforms, list[str]]:
+        number, paths = task
+        found, errors = Waveforms(), []
+        for path in paths:
+            outcome = Outcome(str(path))
+            try:
+                more = read_input(path, self.reading)
+                found.segments += (replace(segment, origin=None) for segment in more.segments if self.takes(segment))
+                found.notes += more.notes
+                found.warnings += more.warnings
+            except ShmSimError as error:
+                outcome.fail(error)
+            errors += outcome.errors
+        return number, found, errors
+
+
+def _touches(segment: Segment, window: Window) -> bool:
+    return segment.start_ns <= window.end and window.start <= segment.end_ns
+
+
+def _cut(segments: Iterable[Segment], window: Window) -> list[Segment]:
+    return list(_parts(segments, window))
+
+
+def _parts(segments: Iterable[Segment], window: Window) -> Iterator[Segment]:
+    for segment in segments:
+        if window.start <= segment.start_ns and segment.end_ns <= window.end:
+            yield segment
+        elif _touches(segment, window) and (part := segment.between(window.start, window.end + 1)):
+            yield part

@@ -1,0 +1,74 @@
+"""Other events of a catalogue whose waves reach a station while one event is measured."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from shm_sim.measure.earthquakes import KM_PER_DEGREE, Distances, Earthquake, arc_deg
+from shm_sim.measure.scales import Scale
+from shm_sim.measure.windows import Arrivals, Windows, longest_s
+from shm_sim.metadata.facts import Place
+from shm_sim.model.epochs import SECOND, Window, iso
+
+# Two agencies' origins of one earthquake lie within this time and distance.
+_SAME_EVENT_S, _SAME_EVENT_KM = 2.0, 50.0
+_FAR_SMALLER = 1.0  # magnitude units, by the catalogue's own values: a tenth of the amplitude
+_FAR_NEARER = 0.5  # as a share of the distance, at which a small event may be the larger at a station
+
+
+class Neighbour(NamedTuple):
+    time_ns: int
+    windows: Windows
+
+
+def events_near(in_order: Sequence[Earthquake], window: Window, reach_s: float) -> Sequence[Earthquake]:
+    """Return the earthquakes whose origin is within some seconds of a window."""
+    reach_ns = round(reach_s * SECOND)
+    first = bisect_left(in_order, window.start - reach_ns, key=lambda other: other.time_ns)
+    last = bisect_right(in_order, window.end + reach_ns, key=lambda other: other.time_ns)
+    return in_order[first:last]
+
+
+def neighbours_of(
+    arrivals: Arrivals, windows: Windows, place: Place, scale: Scale, in_order: Sequence[Earthquake]
+) -> Iterator[Neighbour]:
+    """Give the other events whose largest waves of this type are still to come when the window opens."""
+    earliest_ns = windows.before_p_ns - round(longest_s(scale.farthest_km) * SECOND)
+    for other in events_near(in_order, Window(earliest_ns, windows.signal.end), 0):
+        if _is_same(arrivals.earthquake, other):
+            continue
+        distances = Distances.between(other, place)
+        if scale.out_of_range(distances) or _is_far_smaller(other, distances, arrivals):
+            continue
+        theirs = scale.windows(Arrivals(other, arrivals.stream, distances))
+        if theirs.signal.start < windows.signal.end and theirs.maximum.end > windows.signal.start:
+            yield Neighbour(other.time_ns, theirs)
+
+
+def ended_before(windows: Windows, neighbours: Sequence[Neighbour]) -> Windows:
+    """Close the window where the next event begins, if the expected maximum is over by then."""
+    starts = [other.windows.signal.start for other in neighbours if other.windows.signal.start > windows.maximum.end]
+    return windows._replace(signal=Window(windows.signal.start, min([windows.signal.end, *starts])))
+
+
+def mixed_with(time_ns: int, neighbours: Sequence[Neighbour]) -> str:
+    """Name an event in whose window a swing lies too, or return ""."""
+    for other in neighbours:
+        if other.windows.signal.holds(time_ns):
+            return f"the event of {iso(other.time_ns)}"
+    return ""
+
+
+def _is_same(first: Earthquake, second: Earthquake) -> bool:
+    if abs(first.time_ns - second.time_ns) > _SAME_EVENT_S * SECOND:
+        return False
+    epicentres = Place(first.latitude, first.longitude), Place(second.latitude, second.longitude)
+    return epicentres[0] == epicentres[1] or arc_deg(*epicentres) * KM_PER_DEGREE <= _SAME_EVENT_KM
+
+
+def _is_far_smaller(other: Earthquake, distances: Distances, ours: Arrivals) -> bool:
+    our_size = ours.earthquake.known_magnitude
+    if our_size is None or other.known_magnitude is None:
+        return False
+    is_far_nearer = distances.hypocentral_km < _FAR_NEARER * ours.distances.hypocentral_km
+    return other.known_magnitude <= our_size - _FAR_SMALLER and not is_far_nearer

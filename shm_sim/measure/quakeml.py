@@ -1,0 +1,108 @@
+"""Magnitudes as ObsPy's objects, and a catalogue as QuakeML."""
+
+import io
+from pathlib import Path
+from typing import NamedTuple
+
+from shm_sim.formats.disk import write_bytes
+from shm_sim.formats.text import one_line
+from shm_sim.measure.earthquakes import Earthquake
+from shm_sim.measure.event_protocols import ObspyCatalog, ObspyEvent
+from shm_sim.measure.results import ChannelMagnitude, Magnitude
+from shm_sim.model.epochs import SECOND
+from shm_sim.model.errors import FormatError
+
+_SI_UNITS = {"nm": "m", "nm/s": "m/s"}
+_NANO = 1e-9
+
+
+class _Reading(NamedTuple):
+    amplitude: object
+    station_magnitude: object
+    contribution: object
+
+
+def add_magnitude(event: ObspyEvent, earthquake: Earthquake, magnitude: Magnitude) -> None:
+    """Add a magnitude to an event, with an amplitude and a station magnitude for each channel that is used."""
+    from obspy.core import event as quakeml
+
+    used = [channel for channel in magnitude.channels if channel.used]
+    if not used:
+        return
+    readings = [_reading(channel, earthquake, magnitude) for channel in used]
+    event.amplitudes += [reading.amplitude for reading in readings]
+    event.station_magnitudes += [reading.station_magnitude for reading in readings]
+    event.magnitudes.append(
+        quakeml.Magnitude(
+            mag=magnitude.value,
+            mag_errors=quakeml.QuantityError(uncertainty=magnitude.spread),
+            magnitude_type=magnitude.type,
+            origin_id=earthquake.origin_id,
+            method_id="smi:local/shm-sim/median",
+            station_count=len({channel.codes[:2] for channel in used}),
+            evaluation_mode="automatic",
+            comments=[quakeml.Comment(text=one_line(magnitude.law), force_resource_id=False)],
+            station_magnitude_contributions=[reading.contribution for reading in readings],
+            creation_info=quakeml.CreationInfo(author="shm-sim"),
+        )
+    )
+
+
+def _reading(channel: ChannelMagnitude, earthquake: Earthquake, magnitude: Magnitude) -> _Reading:
+    from obspy import UTCDateTime
+    from obspy.core import event as quakeml
+
+    assert channel.amplitude and channel.window and channel.time_ns is not None
+    assert channel.magnitude is not None and magnitude.value is not None
+    time = UTCDateTime(ns=channel.time_ns)
+    codes = [one_line(code) for code in channel.codes]
+    amplitude = quakeml.Amplitude(
+        generic_amplitude=channel.amplitude * _NANO,
+        type=magnitude.amplitude_type,
+        category="point",
+        unit=_SI_UNITS[channel.unit],
+        period=channel.period_s,
+        snr=channel.snr,
+        time_window=quakeml.TimeWindow(
+            begin=(channel.time_ns - channel.window.start) / SECOND,
+            end=(channel.window.end - channel.time_ns) / SECOND,
+            reference=time,
+        ),
+        scaling_time=time,
+        waveform_id=quakeml.WaveformStreamID(*codes),
+        magnitude_hint=magnitude.type,
+        evaluation_mode="automatic",
+    )
+    station_magnitude = quakeml.StationMagnitude(
+        origin_id=earthquake.origin_id,
+        mag=channel.magnitude,
+        station_magnitude_type=magnitude.type,
+        amplitude_id=amplitude.resource_id,
+        waveform_id=quakeml.WaveformStreamID(*codes),
+    )
+    contribution = quakeml.StationMagnitudeContribution(
+        station_magnitude_id=station_magnitude.resource_id, residual=channel.magnitude - magnitude.value, weight=1.0
+    )
+    return _Reading(amplitude, station_magnitude, contribution)
+
+
+def write_quakeml(catalog: ObspyCatalog, path: Path) -> list[str]:
+    """Write a catalogue. Return a warning if it breaks the schema, as the events that came in may do."""
+    buffer = io.BytesIO()
+    try:
+        catalog.write(buffer, format="QUAKEML")
+    except Exception as error:
+        raise FormatError(f"{path} is not written, as the events do not fit QuakeML: {one_line(error)}") from error
+    write_bytes(path, buffer.getvalue())
+    faults = _schema_faults(buffer.getvalue())
+    return [f"{path} breaks QuakeML's schema, as the events that came in do ({fault})" for fault in faults[:1]]
+
+
+def _schema_faults(document: bytes) -> list[str]:
+    import obspy
+    from lxml import etree
+
+    schema = etree.RelaxNG(etree.parse(Path(obspy.__file__).parent / "io/quakeml/data/QuakeML-1.2.rng"))
+    if schema.validate(etree.fromstring(document)):
+        return []
+    return [f"line {fault.line}: {fault.message}" for fault in schema.error_log]

@@ -1,0 +1,171 @@
+"""One station's part in the magnitudes of some events: the task of a worker.
+
+A task is a station, and not an event, so that each channel's filter is made once and each day file is opened once.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from shm_sim.batch.outputs import Outcome
+from shm_sim.measure import sites
+from shm_sim.measure.channel_reading import Channel, ChannelReader, ChannelReading, Standing, statement_of
+from shm_sim.measure.earthquakes import Distances, Earthquake
+from shm_sim.measure.holdings import StationRecords
+from shm_sim.measure.method import Method
+from shm_sim.measure.outlines import outline
+from shm_sim.measure.results import ChannelMagnitude
+from shm_sim.measure.scales import Scale
+from shm_sim.measure.windows import longest_s
+from shm_sim.metadata.facts import ChannelFacts, Place
+from shm_sim.model.epochs import SECOND, Window
+from shm_sim.model.errors import ShmSimError
+from shm_sim.model.remarks import Remark
+from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.segments import Segment
+
+# The second letter of a channel's code, where SEED gives it to something other than a seismometer: tilt, creep,
+# calibration, pressure, test points, the magnetic field, weather, mass position, strain, rotation and the like.
+_NO_GROUND_MOTION = frozenset("ABCDEFIJKMOQRSTUVW")
+_POINTS = 800  # of a trace in the picture
+
+
+class StationTask(NamedTuple):
+    """A station's records, the events to measure by their numbers, and all events around that time in order."""
+
+    records: StationRecords
+    earthquakes: Sequence[tuple[int, Earthquake]]
+    catalogue: Sequence[Earthquake]
+
+
+class Sketch(NamedTuple):
+    """What the picture shows of a channel: its trace, and the two turns of its swing."""
+
+    segments: Sequence[Segment]
+    marks: Sequence[tuple[int, float]]
+
+
+class Found(NamedTuple):
+    """A channel's result. `is_suited` says whether it meets the conditions of the type."""
+
+    result: ChannelMagnitude
+    is_suited: bool
+    sketch: Sketch | None = None
+
+
+@dataclass
+class StationResult:
+    """The channels by the event's number and the type's name, and the messages."""
+
+    found: dict[tuple[int, str], list[Found]] = field(default_factory=dict)
+    outcome: Outcome = field(default_factory=lambda: Outcome(""))
+
+
+@dataclass(frozen=True)
+class StationJob:
+    """Measures every type on every channel of a task. With `sketching`, it keeps what a picture needs."""
+
+    method: Method
+    sketching: bool = False
+
+    def __call__(self, task: StationTask) -> StationResult:
+        done = StationResult()
+        for number, earthquake in task.earthquakes:
+            for name, found in self._of_event(task, earthquake, done.outcome).items():
+                done.found[number, name] = found
+        for messages in (done.outcome.notes, done.outcome.warnings, done.outcome.errors):
+            messages[:] = dict.fromkeys(messages)
+        return done
+
+    def _of_event(self, task: StationTask, earthquake: Earthquake, outcome: Outcome) -> dict[str, list[Found]]:
+        channels, unplaced = self._channels(task.records, earthquake, outcome)
+        found: dict[str, list[Found]] = {}
+        every_reading: list[tuple[Scale, ChannelReading]] = []
+        for scale in self.method.scales:
+            reader = ChannelReader(self.method, task.records, task.catalogue, earthquake, scale)
+            readings = [reading for site in sites.sites_of(channels) for reading in _of_site(reader, site, outcome)]
+            every_reading += [(scale, reading) for reading in readings]
+            found[scale.name] = [self._found(reading) for reading in readings]
+            found[scale.name] += [
+                Found(ChannelMagnitude(stream, scale.unit, reason=reason), is_suited=False)
+                for stream, (facts, reason) in unplaced.items()
+                if _is_for(scale, facts)
+            ]
+        self._tell(every_reading, outcome)
+        return found
+
+    def _channels(
+        self, records: StationRecords, earthquake: Earthquake, outcome: Outcome
+    ) -> tuple[list[Channel], dict[StreamId, tuple[ChannelFacts, str]]]:
+        """Return the streams that have a record of an event: those with a place, and why the others have none."""
+        channels, unplaced = [], {}
+        distances: dict[Place, Distances] = {}
+        farthest_km = max(scale.farthest_km for scale in self.method.scales)
+        for stream in records.streams:
+            if not records.may_hold(stream, _after(earthquake, farthest_km)):
+                continue
+            if len(stream.channel) == 3 and stream.channel[1] in _NO_GROUND_MOTION:
+                outcome.notes.append(Remark(stream, "by its code it records no ground motion, so it is passed over"))
+                continue
+            facts = self.method.resolver.facts(stream, earthquake.time_ns)
+            try:
+                located = self.method.places.of(facts, stream, earthquake.time_ns)
+            except ShmSimError as error:
+                if any(_is_for(scale, facts) for scale in self.method.scales):
+                    outcome.errors.append(Remark(stream, statement_of(error)))
+                    unplaced[stream] = facts, "no coordinates"
+                continue
+            if located.place not in distances:
+                distances[located.place] = Distances.between(earthquake, located.place)
+            channel = Channel(stream, facts, located, distances[located.place])
+            if records.may_hold(stream, _after(earthquake, channel.distances.hypocentral_km)):
+                channels.append(channel)
+        return channels, unplaced
+
+    def _found(self, reading: ChannelReading) -> Found:
+        is_suited = reading.standing is not Standing.UNSUITED
+        if not (self.sketching and reading.traces):
+            return Found(reading.result, is_suited)
+        thinned = (outline(trace.segment, [trace.samples], Window(), _POINTS) for trace in reading.traces)
+        return Found(reading.result, is_suited, Sketch([part for part in thinned if part], reading.swing.marks))
+
+    def _tell(self, readings: list[tuple[Scale, ChannelReading]], outcome: Outcome) -> None:
+        """A type that was not asked for may fail on a channel that serves another."""
+        measured = {reading.channel.stream for _, reading in readings if reading.traces}
+        for scale, reading in readings:
+            stream = reading.channel.stream
+            if reading.standing is Standing.FAILED and (self.method.asked or stream not in measured):
+                outcome.errors.append(Remark(stream, reading.result.reason))
+            elif reading.standing is Standing.FAILED:
+                outcome.warnings.append(Remark(stream, f"no {scale.name}: {reading.result.reason}"))
+            elif reading.standing is not Standing.UNSUITED and reading.channel.located.doubt:
+                outcome.warnings.append(Remark(stream, reading.channel.located.doubt))
+            if reading.result.used:
+                self._tell_of_used(scale, reading, outcome)
+
+    def _tell_of_used(self, scale: Scale, reading: ChannelReading, outcome: Outcome) -> None:
+        assert reading.swing.piece is not None
+        stream, recipe = reading.channel.stream, reading.swing.piece.recipe
+        outcome.warnings += [*reading.warnings, *recipe.warnings]
+        outcome.notes += [note for note in recipe.notes if isinstance(note, Remark)]
+        corrections = self.method.corrections
+        if corrections and scale.name in corrections.types and not reading.result.provenance.correction_source:
+            statement = f"{corrections.name} has no correction of {scale.name} for it at that time, so none is added"
+            outcome.notes.append(Remark(stream, statement))
+
+
+def _of_site(reader: ChannelReader, site: list[Channel], outcome: Outcome) -> list[ChannelReading]:
+    readings = [reader.read(channel) for channel in site if _is_for(reader.scale, channel.facts)]
+    others = [channel for channel in site if not _is_for(reader.scale, channel.facts)]
+    sites.leave_out_weak(readings, others, reader.read)
+    outcome.warnings += sites.keep_one_sensor(readings)
+    return readings
+
+
+def _is_for(scale: Scale, facts: ChannelFacts) -> bool:
+    """Whether a type lists a channel. One whose direction is in doubt is listed, with that reason."""
+    return facts.orientation in (*scale.orientations, "oblique", "unknown")
+
+
+def _after(earthquake: Earthquake, distance_km: float) -> Window:
+    return Window(earthquake.time_ns, earthquake.time_ns + round(longest_s(distance_km) * SECOND))
