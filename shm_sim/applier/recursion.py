@@ -6,6 +6,7 @@ with the impulse response, plus the response to the state at the row's start. Th
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,33 +19,94 @@ _STACK = 64  # rows in one product, which keeps it in the cache and on one threa
 _NOTHING = 1e-150  # a dead channel would decay to subnormal numbers, which are slow
 
 
+def without_dust(values: Floats) -> Floats:
+    """Return the values with zeros for those that are so small that their products would be slow."""
+    return np.where(np.abs(values) < _NOTHING, 0.0, values)
+
+
+class StateSpace(NamedTuple):
+    """Sections as matrices: the next state is `a @ state + b * sample`, and the output `c @ state + d * sample`."""
+
+    a: Floats
+    b: Floats
+    c: Floats
+    d: float
+
+    @classmethod
+    def of(cls, sos: Floats) -> "StateSpace":
+        """Join sections in series.
+
+        A section's second state is the sum of the two of the transposed direct form. Powers of `a` then keep their
+        digits where poles lie close to z = 1.
+        """
+        size = 2 * len(sos)
+        a, b, c, d = np.zeros((size, size)), np.zeros(size), np.zeros(size), 1.0
+        for index, (b0, b1, b2, _, a1, a2) in enumerate(sos):
+            own = slice(2 * index, 2 * index + 2)
+            denominator_at_one = math.fsum([1, a1, a2])
+            entry = np.array([b1 - a1 * b0, math.fsum([b0, b1, b2]) - denominator_at_one * b0])
+            a[own] = np.outer(entry, c)  # the output of the sections so far is this one's input
+            a[own, own] = [[-1 - a1, 1], [-denominator_at_one, 1]]
+            b[own] = entry * d
+            c = c * b0
+            c[own.start] = 1
+            d = d * b0
+        return cls(a, b, c, d)
+
+    def power(self, count: int) -> Floats:
+        """Return what a state becomes after some samples of silence. It multiplies a row of states from the right."""
+        return without_dust(np.linalg.matrix_power(self.a.T, count))
+
+    def to_state(self, count: int) -> Floats:
+        """Return the matrix that takes a row of samples to the state after it, from rest."""
+        return _trajectory(self.b, self.a.T, count)[::-1].copy()
+
+    def from_state(self, count: int) -> Floats:
+        """Return the matrix that takes a state to the row of outputs that follow it in silence."""
+        return _trajectory(self.c, self.a, count).T.copy()
+
+
+def _trajectory(start: Floats, step: Floats, count: int) -> Floats:
+    """Return the rows `start @ step**k`, for k from 0 up to `count`."""
+    rows = start[None]
+    while len(rows) < count:
+        rows = np.concatenate([rows, without_dust(rows @ step)])
+        step = without_dust(step @ step)
+    return rows[:count]
+
+
 class Recursion:
     """Runs sections. The state goes in and comes out: two numbers for each section, all zero at rest."""
 
     def __init__(self, sos: Floats) -> None:
-        a, b, c, d = _state_space(sos)
-        self._powers = [np.eye(b.size)]
+        system = StateSpace.of(sos)
+        self._powers = [np.eye(system.b.size)]
         for _ in range(_PACKET):
-            self._powers.append(self._powers[-1] @ a)
-        self._from_state = np.array([c @ power for power in self._powers[:-1]]).T.copy()
-        self._to_state = np.array([power @ b for power in self._powers[-2::-1]])
-        impulse, lags = np.r_[d, b @ self._from_state], np.arange(_PACKET) - np.arange(_PACKET)[:, None]
+            self._powers.append(self._powers[-1] @ system.a)
+        self._from_state = system.from_state(_PACKET)
+        self._to_state = system.to_state(_PACKET)
+        impulse = np.append(system.d, system.b @ self._from_state)
+        lags = np.arange(_PACKET) - np.arange(_PACKET)[:, None]
         self._direct = np.where(lags >= 0, impulse[np.abs(lags)], 0.0)
         self._row_direct = self._direct[:_ROW, :_ROW].copy()
         self._row_from_state = self._from_state[:, :_ROW].copy()
         self._groups: dict[int, tuple[Floats, Floats]] = {}
 
     def run(self, samples: Floats, state: Floats) -> tuple[Floats, Floats]:
+        """Return the output, and the state after it."""
         count = samples.size
         if count <= _PACKET:
             output = samples @ self._direct[:count, :count] + state @ self._from_state[:, :count]
             return output, self._after(samples, state)
-        spare, last = -count % (_ROW * _STACK), (count - 1) // _ROW
-        stacks = (np.concatenate([samples, np.zeros(spare)]) if spare else samples).reshape(-1, _STACK, _ROW)
-        states = self._states(state, (stacks @ self._to_state[-_ROW:]).reshape(-1, state.size))
+        spare = -count % (_ROW * _STACK)
+        padded = np.concatenate([samples, np.zeros(spare)]) if spare else samples
+        stacks = padded.reshape(-1, _STACK, _ROW)
+        gains = stacks @ self._to_state[-_ROW:]
+        states = self._states(state, gains.reshape(-1, state.size))
         output = stacks @ self._row_direct
-        output += states.reshape(len(stacks), _STACK, -1) @ self._row_from_state
-        return output.reshape(-1)[:count], self._after(samples[last * _ROW :], states[last])
+        output += states.reshape(gains.shape) @ self._row_from_state
+        last_row = (count - 1) // _ROW
+        return output.reshape(-1)[:count], self._after(samples[last_row * _ROW :], states[last_row])
 
     def _after(self, row: Floats, state: Floats) -> Floats:
         state = self._powers[row.size] @ state + row @ self._to_state[_PACKET - row.size :]
@@ -60,34 +122,17 @@ class Recursion:
         if count % _GROUP:
             gains = np.concatenate([gains, np.zeros((-count % _GROUP, size))])
         sums = gains.reshape(-1, _GROUP * size) @ from_gains
-        states = self._states(first, sums[:, -size:], level + 1) @ from_start
-        states += sums[:, :-size]
+        within_groups, group_gains = sums[:, :-size], sums[:, -size:]
+        states = self._states(first, group_gains, level + 1) @ from_start
+        states += within_groups
         return np.asarray(states.reshape(-1, size)[:count])
 
     def _group(self, level: int) -> tuple[Floats, Floats]:
         """Return how a group's gains reach each of its rows and its end, and how its first state reaches the rows."""
         if level not in self._groups:
             jump = np.linalg.matrix_power(self._powers[_ROW].T, _GROUP**level)
-            jumps = [np.linalg.matrix_power(jump, k) for k in range(_GROUP)]
-            jumps = [np.where(np.abs(power) < _NOTHING, 0.0, power) for power in jumps]
-            reach = [[jumps[k - i - 1] * (k > i) for k in range(_GROUP + 1)] for i in range(_GROUP)]
+            jumps = [without_dust(np.linalg.matrix_power(jump, count)) for count in range(_GROUP)]
+            not_yet = np.zeros_like(jump)
+            reach = [[not_yet] * (row + 1) + jumps[: _GROUP - row] for row in range(_GROUP)]
             self._groups[level] = np.block(reach), np.hstack(jumps)
         return self._groups[level]
-
-
-def _state_space(sos: Floats) -> tuple[Floats, Floats, Floats, float]:
-    """Return A, B, C and D of the sections in series.
-
-    A section's second state is the sum of the two of the transposed direct form. Powers of A then keep their digits
-    where poles lie close to z = 1.
-    """
-    size = 2 * len(sos)
-    a, b, c, d = np.zeros((size, size)), np.zeros(size), np.zeros(size), 1.0
-    for i, (b0, b1, b2, _, a1, a2) in zip(range(0, size, 2), sos, strict=True):
-        at_one = math.fsum([1, a1, a2])
-        entry = np.array([b1 - a1 * b0, math.fsum([b0, b1, b2]) - at_one * b0])
-        a[i : i + 2] = np.outer(entry, c)
-        a[i : i + 2, i : i + 2] = [[-1 - a1, 1], [-at_one, 1]]
-        b[i : i + 2], c, d = entry * d, c * b0, d * b0
-        c[i] = 1
-    return a, b, c, d
