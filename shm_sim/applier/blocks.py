@@ -2,22 +2,46 @@
 
 from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
-from typing import Any
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from shm_sim.applier import edges
-from shm_sim.applier.convolution import BATCH, Convolver, SplitConvolver, regrouped
+from shm_sim.applier.convolution import BATCH, Convolver, regrouped
 from shm_sim.applier.kernel import SHORT_LEAD
+from shm_sim.applier.one_pass import OnePass
 from shm_sim.applier.plan import Plan
+from shm_sim.applier.two_rates import SplitConvolver
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats
 
-Read = Callable[[int, int], NDArray[Any]]
+Read = Callable[[int, int], ArrayLike]
 
-_HEAP_BYTES = 30 * 2**20
-_WORTH_A_SPLIT = 2**20  # samples
+_HEAP_BYTES = 30 * 2**20  # just under the most that glibc will keep for later
+_LONG_TRACE = 2**20  # samples; from here on, the quicker ways repay the work of setting them up
+
+
+class _Engine(Protocol):
+    """A causal filter with memory. All blocks but the last have `block_size`."""
+
+    block_size: int
+
+    def push(self, block: Floats) -> Floats: ...
+
+
+class _AfterSections:
+    """Runs a plan's sections, and then its kernel."""
+
+    def __init__(self, plan: Plan, kernel: _Engine) -> None:
+        self._recursion = plan.recursion
+        self._state: Floats = np.zeros(2 * len(plan.sos))
+        self._kernel = kernel
+        self.block_size = kernel.block_size
+
+    def push(self, block: Floats) -> Floats:
+        recursed, self._state = self._recursion.run(block, self._state)
+        return self._kernel.push(recursed)
 
 
 def filtered(
@@ -30,45 +54,63 @@ def filtered(
     """
     if count == 0:
         return
-    span = min(count, edges.level_samples(plan.sampling_rate))
-    head = np.asarray(read(0, span), dtype=float)
-    level = float(head[0]) if from_first else edges.level_of(head)
-    way = edges.transition(plan.sampling_rate)
-    before = np.zeros(0) if from_first else (head[0] - level) * way[::-1]
-    split = plan.split if count > _WORTH_A_SPLIT else None
-    convolver = SplitConvolver(split, gain) if split else Convolver(plan.kernel * gain, before.size + count + plan.lead)
-    size = convolver.block_size
-
-    def after() -> Iterator[Floats]:
-        end = np.asarray(read(count - span, count), dtype=float) - level
-        tail = np.full(plan.lead, end[-1])
-        if plan.lead > SHORT_LEAD:
-            rest = edges.level_of(end)
-            tail[:] = rest
-            tail[: way.size] += (end[-1] - rest) * way[: plan.lead]
-        yield tail
-
-    bounds = [0, *range(size - before.size % size, count, size), count]  # so that no block has to be joined
-    body = (np.subtract(read(i, j), level, dtype=float) for i, j in pairwise(bounds))
-    blocks: Iterator[Floats] = regrouped(chain([before], body, after()), size)
-    if plan.sos.size:
-        blocks = _recursed(plan, blocks)
+    level, before = _before_the_trace(plan, read, count, from_first)
+    engine = _engine(plan, gain, before.size + count + plan.lead)
+    size = engine.block_size
+    first_block_end = size - before.size % size  # so that no later block has to be joined from two
+    bounds = [0, *range(first_block_end, count, size), count]
+    body = (np.subtract(read(start, end), level, dtype=float) for start, end in pairwise(bounds))
+    inputs = chain([before], body, _after_the_trace(plan, read, count, level))
     if count > BATCH:
         np.empty(_HEAP_BYTES, dtype=np.uint8)  # once glibc has freed this, it stops returning each batch's pages
-    skip, offset = before.size + plan.lead, 0.0 if demean else gain * level * plan.dc_gain
-    for block in blocks:
-        output = convolver.push(block)[skip:]
-        skip = max(0, skip - block.size)
+
+    offset = 0.0 if demean else gain * level * plan.dc_gain
+    to_skip = before.size + plan.lead
+    for block in regrouped(inputs, size):
+        output = engine.push(block)[to_skip:]
+        to_skip = max(0, to_skip - block.size)
+        if not output.size:
+            continue
         if offset:
             output += offset
-        if output.size:
-            if not np.isfinite(output[-1] + output[0]):
-                raise DataError("the filtered samples are not finite: the input or the gain is too large")
-            yield output
-
-
-def _recursed(plan: Plan, blocks: Iterator[Floats]) -> Iterator[Floats]:
-    state: Floats = np.zeros(2 * len(plan.sos))
-    for block in blocks:
-        output, state = plan.recursion.run(block, state)
+        if not np.isfinite(output[0] + output[-1]):
+            raise DataError("the filtered samples are not finite: the input or the gain is too large")
         yield output
+
+
+def _engine(plan: Plan, gain: float, total: int) -> _Engine:
+    is_long = total > _LONG_TRACE
+    if is_long and plan.fusion:
+        return OnePass(plan.fusion, gain)
+    kernel: _Engine
+    if is_long and plan.split:
+        kernel = SplitConvolver(plan.split, gain)
+    else:
+        kernel = Convolver(plan.kernel * gain, total)
+    return _AfterSections(plan, kernel) if plan.sos.size else kernel
+
+
+def _before_the_trace(plan: Plan, read: Read, count: int, from_first: bool) -> tuple[float, Floats]:
+    """Return the level at which the signal rests before the trace, and its way from there to the first sample."""
+    head = np.asarray(read(0, _level_span(plan, count)), dtype=float)
+    if from_first:
+        return float(head[0]), np.zeros(0)
+    level = edges.level_of(head)
+    return level, (head[0] - level) * edges.transition(plan.sampling_rate)[::-1]
+
+
+def _after_the_trace(plan: Plan, read: Read, count: int, level: float) -> Iterator[Floats]:
+    """Give what the kernel's lead sees beyond the last sample, less the level. It is read only when its turn comes."""
+    end = np.asarray(read(count - _level_span(plan, count), count), dtype=float) - level
+    if plan.lead <= SHORT_LEAD:
+        yield np.full(plan.lead, end[-1])
+        return
+    rest = edges.level_of(end)
+    way = edges.transition(plan.sampling_rate)[: plan.lead]
+    tail = np.full(plan.lead, rest)
+    tail[: way.size] += (end[-1] - rest) * way
+    yield tail
+
+
+def _level_span(plan: Plan, count: int) -> int:
+    return min(count, edges.level_samples(plan.sampling_rate))

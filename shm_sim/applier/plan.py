@@ -6,9 +6,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from shm_sim.applier.convolution import Split, split_kernel
 from shm_sim.applier.kernel import kernel_for
+from shm_sim.applier.one_pass import Fusion, fusion_of
 from shm_sim.applier.recursion import Recursion
+from shm_sim.applier.two_rates import Split, split_kernel
 from shm_sim.composer.guards import drift_guard
 from shm_sim.composer.sections import (
     Matched,
@@ -65,6 +66,10 @@ class Plan:
     @cached_property
     def recursion(self) -> Recursion:
         return Recursion(self.sos)
+
+    @cached_property
+    def fusion(self) -> Fusion | None:
+        return fusion_of(self.sos, self.kernel) if self.sos.size else None
 
     @cached_property
     def split(self) -> Split | None:

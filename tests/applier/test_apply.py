@@ -5,9 +5,10 @@ from scipy import signal
 
 import shm_sim
 from shm_sim import DataError, FilterError, PolesZeros, Recursive, ShmSimWarning, Tabulated, apply_filter, compose
-from shm_sim.applier.convolution import Convolver, SplitConvolver, regrouped, split_kernel
+from shm_sim.applier.convolution import Convolver, regrouped
 from shm_sim.applier.plan import plan_for
 from shm_sim.applier.recursion import Recursion
+from shm_sim.applier.two_rates import SplitConvolver, split_kernel
 from shm_sim.model.filters import stages_of
 
 from support import misfit, noise, pair, quotient, rational, through, wavelet
