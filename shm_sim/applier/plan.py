@@ -20,6 +20,7 @@ from shm_sim.composer.sections import (
     unpaired_roots,
     without_ones,
 )
+from shm_sim.composer.stage_layout import unfolded
 from shm_sim.formats.filter_files import radians_doubt
 from shm_sim.model.bands import CosineBand
 from shm_sim.model.errors import FilterError
@@ -167,6 +168,7 @@ def _recursive_parts(
     stages: list[Recursive], rate: float
 ) -> tuple[list[tuple[Polynomial, Polynomial]], Floats, int, int]:
     """Return sections, FIR taps, their lead, and by how many the poles at z = 1 outnumber the zeros there."""
+    stages = [plain for stage in stages for plain in unfolded(stage)]
     parts, taps, lead, ones = [], np.ones(1), 0, 0
     integrates = any(without_ones(stage.denominator)[1] for stage in stages)
     for stage in stages:

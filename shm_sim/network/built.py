@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TypedDict
 
@@ -43,13 +43,18 @@ class LeftOut:
 
 @dataclass(frozen=True)
 class BuiltSimulation:
-    """A simulation's file, the band in which it is within the tolerance, and its largest relative error there."""
+    """A simulation's file, the band in which it is within the tolerance, and its largest relative error there.
+
+    Attributes:
+        single_precision_errors: For each of its .FLR files, the share by which Seismic Handler's result is off.
+    """
 
     file: str
     band_hz: Band
     worst_error: float
     guards: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    single_precision_errors: Mapping[str, float] = field(default_factory=dict)
 
 
 class SimulationJson(TypedDict):
@@ -58,6 +63,7 @@ class SimulationJson(TypedDict):
     worst_error: float
     guards: list[str]
     cautions: list[str]
+    single_precision_errors: dict[str, float]
 
 
 class CauseJson(TypedDict):
@@ -164,14 +170,20 @@ def _simulation_json(made: BuiltSimulation) -> SimulationJson:
         worst_error=made.worst_error,
         guards=list(made.guards),
         cautions=list(made.cautions),
+        single_precision_errors=dict(made.single_precision_errors),
     )
 
 
 def _simulation(stored: SimulationJson) -> BuiltSimulation:
     low, high = map(float, stored["band_hz"])
-    guards = tuple(map(str, stored["guards"]))
-    cautions = tuple(map(str, stored["cautions"]))
-    return BuiltSimulation(str(stored["file"]), (low, high), float(stored["worst_error"]), guards, cautions)
+    return BuiltSimulation(
+        file=str(stored["file"]),
+        band_hz=(low, high),
+        worst_error=float(stored["worst_error"]),
+        guards=tuple(map(str, stored["guards"])),
+        cautions=tuple(map(str, stored["cautions"])),
+        single_precision_errors={name: float(error) for name, error in dict(stored["single_precision_errors"]).items()},
+    )
 
 
 def _cause_json(left: LeftOut) -> CauseJson:

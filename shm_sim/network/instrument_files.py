@@ -6,16 +6,16 @@ from functools import cached_property
 
 from shm_sim.composer import shape
 from shm_sim.composer.accuracy import CheckedFilter
-from shm_sim.composer.discretise import design_recursive, for_sh
 from shm_sim.composer.verdict import out_of_reach
 from shm_sim.formats.filter_files import extension_of, format_filter
 from shm_sim.metadata.recorders import Recorder
 from shm_sim.model.errors import FilterError, UnsupportedSimulation
 from shm_sim.model.filters import Filter
 from shm_sim.network.built import BuiltInstrument, BuiltSimulation, Cause, LeftOut
-from shm_sim.resolver.library import ROOTS_ALONE, rate_label
+from shm_sim.network.filter_sets import recursive_file
+from shm_sim.resolver.library import ROOTS_ALONE
 
-_METHOD = 1  # raise it whenever the same inputs give other files, so that a rebuild makes them again
+_METHOD = 2  # raise it whenever the same inputs give other files, so that a rebuild makes them again
 
 
 @dataclass(frozen=True)
@@ -109,11 +109,19 @@ class _Draft:
                 self._add_recursive(target.name, made, rate)
 
     def _add_recursive(self, simulation: str, made: CheckedFilter, rate: float) -> None:
-        name = f"{rate_label(rate)}_{self._recorder.name}_S+{simulation}.FLR"
+        stem = f"{self._recorder.name}_S+{simulation}"
         try:
-            self.files[name] = format_filter(for_sh(design_recursive(made.filter, rate)))
+            file = recursive_file(stem, made.filter, rate, self._order.rates_hz)
+            self.files[file.name] = format_filter(file.filter)
         except FilterError as error:
             self.left_out.append(LeftOut(simulation, Cause.NO_RECURSIVE, str(error), rate))
+            return
+        built = self._simulations[simulation]
+        self._simulations[simulation] = replace(
+            built,
+            cautions=(*built.cautions, *(f"{file.name}: {caution}" for caution in file.cautions)),
+            single_precision_errors={**built.single_precision_errors, file.name: file.single_precision_error},
+        )
 
     def record(self, inputs: str) -> BuiltInstrument:
         recorder = self._recorder
