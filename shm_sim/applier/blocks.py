@@ -82,11 +82,8 @@ def _engine(plan: Plan, gain: float, total: int) -> _Engine:
     is_long = total > _LONG_TRACE
     if is_long and plan.fusion:
         return OnePass(plan.fusion, gain)
-    kernel: _Engine
-    if is_long and plan.split:
-        kernel = SplitConvolver(plan.split, gain)
-    else:
-        kernel = Convolver(plan.kernel * gain, total)
+    split = plan.split if is_long else None
+    kernel: _Engine = SplitConvolver(split, gain) if split else Convolver(plan.kernel * gain, total)
     return _AfterSections(plan, kernel) if plan.sos.size else kernel
 
 
