@@ -6,7 +6,7 @@ fill if it *breaks away* from them, by far more than they move, or if it is a *d
 
 import numpy as np
 
-from shm_sim.waveforms.arrays import Indices, Reals, count_size, runs_of
+from shm_sim.waveforms.arrays import Indices, Mask, Reals, count_size, runs_of
 from shm_sim.waveforms.protocols import Samples
 
 SHORTEST = 4  # equal samples; fewer are a spike
@@ -17,6 +17,7 @@ _BREAK_STEPS = 6.0  # a break is this many times the neighbours' mean step, and 
 _BREAK_COUNTS = 4.0
 _LEAST_CHANGES = 3  # among the neighbours; with fewer they are a synthetic step or impulse
 _SHORTEST_STOP = 16  # noise that moves by several counts a sample never repeats a value so often
+_SHORTEST_LONE_STOP = 100  # at an end of a trace, where less padding makes no step and hides nothing
 _LIVELY_COUNTS = 3.0  # the median step of noise in which a stop stands out
 _ABRUPT_SHARE = 0.25  # of the mean step; a signal that fades into silence moves by less next to it
 _PREDICTOR_ORDER = 6  # enough to foretell three damped sines
@@ -32,14 +33,30 @@ def suspects(samples: Samples) -> tuple[Indices, Indices]:
         return np.zeros(0, np.intp), np.zeros(0, np.intp)
     starts, ends = runs_of(repeated)
     ends = ends + SHORTEST - 1
+    wanted = (starts == 0) | (ends == samples.size)
+    count = count_size(samples)
     values = samples[starts].astype(float)
-    before = np.abs(samples[np.maximum(starts - 1, 0)] - values)
-    after = np.abs(samples[np.minimum(ends, samples.size - 1)] - values)
-    jump, count = np.maximum(before, after), count_size(samples)
-    may_break = jump > _BREAK_COUNTS * count
-    may_stop = (ends - starts >= _SHORTEST_STOP) & (jump > count)
-    wanted = may_break | may_stop | (starts == 0) | (ends == samples.size)
+    jumps = np.maximum(np.abs(samples[starts - 1] - values), np.abs(samples.take(ends, mode="clip") - values))
+    closer = np.flatnonzero((jumps > _BREAK_COUNTS * count) | (ends - starts >= _SHORTEST_STOP))
+    wanted[closer] |= _may_be_fills(samples, starts[closer], ends[closer], count)
     return starts[wanted], ends[wanted]
+
+
+def _may_be_fills(samples: Samples, starts: Indices, ends: Indices, count: float) -> Mask:
+    """Judge many runs at once by their nearest neighbours alone. What is left goes to `is_fill`."""
+    values = samples[starts].astype(float)
+    outward = np.arange(_NEAREST + 1)
+    indices = np.array([starts[:, None] - 1 - outward, ends[:, None] + outward])
+    near = samples.take(indices, mode="clip") - values[:, None]  # by side, run and distance
+    distances = np.abs(near[:, :, :_NEAREST]).min(axis=2)
+    steps = np.abs(np.diff(near)).mean(axis=2)
+    may_break = distances > _BREAK_STEPS * np.maximum(steps, count) + _BREAK_COUNTS * count
+    is_near_an_end = (starts < NEIGHBOURS) | (ends > samples.size - NEIGHBOURS)
+    is_long = ends - starts >= _SHORTEST_STOP
+    is_lively = np.abs(near).max(axis=(0, 2), initial=0) >= _LIVELY_COUNTS * count
+    is_extreme = (values == samples.min()) | (values == samples.max())
+    may_be_long_fill = is_long & (may_break.any(axis=0) | (is_lively & ~is_extreme))
+    return np.asarray(is_near_an_end | may_break.all(axis=0) | may_be_long_fill)
 
 
 def is_fill(length: int, value: float, before: Samples, after: Samples) -> bool:
@@ -53,6 +70,8 @@ def is_fill(length: int, value: float, before: Samples, after: Samples) -> bool:
         return all(breaks)
     if any(breaks):
         return True
+    if len(sides) == 1 and length < _SHORTEST_LONE_STOP:
+        return False
     return all(side.stops_dead() for side in sides) and not _is_peak(sides)
 
 
@@ -72,9 +91,12 @@ class _Side:
 
     def breaks_away(self) -> bool:
         distance = np.abs(self.near[:_NEAREST]).min()
-        if distance <= _BREAK_STEPS * self._mean_step or np.count_nonzero(self._steps) < _LEAST_CHANGES:
+        changes = np.count_nonzero(self._steps)
+        if changes < _LEAST_CHANGES:
             return False
-        return bool(distance > _BREAK_STEPS * self._mean_step + _BREAK_COUNTS * count_size(self.near))
+        usual_step = max(self._steps.sum() / changes, self._steps[:_NEAREST].mean())  # not of other plateaus
+        excess = distance - _BREAK_STEPS * usual_step
+        return bool(excess > 0 and excess > _BREAK_COUNTS * count_size(self.near))
 
     def stops_dead(self) -> bool:
         count = count_size(self.near)
