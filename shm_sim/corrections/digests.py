@@ -7,7 +7,7 @@ then changes no fingerprint, and neither does adding a field.
 import hashlib
 
 from shm_sim.composer.discretise import RecursiveDesign
-from shm_sim.model.bands import CosineBand
+from shm_sim.model.bands import CosineBand, FadedInverse
 from shm_sim.model.filters import Chain, Filter, LoggerStage, PolesZeros, Reciprocal, Recursive, Tabulated
 
 _DIGITS = 32
@@ -39,6 +39,8 @@ def spelled(f: Filter) -> Spelling:
             return "Reciprocal", [spelled(f.original), f.floor]
         case CosineBand():
             return "CosineBand", [f.corners_hz]
+        case FadedInverse():
+            return "FadedInverse", [spelled(f.original), f.lowest_hz, f.centre_hz, f.width_hz]
     raise TypeError(f"{type(f).__name__} has no pinned spelling; add one to {__name__}")
 
 

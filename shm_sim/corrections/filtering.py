@@ -18,9 +18,10 @@ from shm_sim.corrections.counts import gained, history_of, motion_doubts, raw_do
 from shm_sim.corrections.motion import MotionUnit, motion_unit
 from shm_sim.corrections.offsets import OffsetGuard, passes_offset
 from shm_sim.corrections.settings import Settings as Settings
+from shm_sim.metadata.obspy_types import ObspyResponse, is_response
 from shm_sim.model.bands import Band
 from shm_sim.model.epochs import iso
-from shm_sim.model.errors import DataError, ShmSimError
+from shm_sim.model.errors import DataError, ResolveError, ShmSimError
 from shm_sim.model.filters import Filter, Floats, PolesZeros, chained, split_analogue
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
@@ -30,7 +31,8 @@ from shm_sim.waveforms.segments import Segment
 
 _LONGEST_LABEL = 80  # characters of a file's name
 _LONG_PERIOD_BAND = (0.01, 0.1)  # in Hz; taken for a simulation whose file is all that is known of it
-_EARLIER_CONFLICT = "the ground motion was made with metadata whose stages and stated sensitivity differ"
+_ATTACHED = "the response that is attached to the trace"
+EARLIER_CONFLICT = "the ground motion was made with metadata whose stages and stated sensitivity differ"
 
 
 class _Filtering(Correction):
@@ -64,6 +66,7 @@ class SimulationByName(_Filtering):
         super().__init__(settings)
         self.resolver = resolver
         self.label = simulation_name(simulation)
+        resolver.library.require_simulation(simulation)
         self._spelling = simulation
         self._keep_offset = settings.keep_offset
         self._data_unit = None if settings.data_unit is None else motion_unit(settings.data_unit)
@@ -80,8 +83,32 @@ class SimulationByName(_Filtering):
 
     def resolution(self, segment: Segment, time_ns: int) -> Resolution:
         gain = 1.0 if self.gain is None and gained(segment) else self.gain
-        query = Query(self._spelling, self.method, segment.sampling_rate, gain, segment.header_gain, self.as_sh)
-        return self.resolver.resolve(segment.stream, time_ns, query)
+        scale = segment.scale
+        query = Query(
+            self._spelling,
+            self.method,
+            segment.sampling_rate,
+            gain,
+            header_gain=scale.velocity_gain if scale else None,
+            as_sh=self.as_sh,
+            header_period_s=scale.period_s if scale else None,
+        )
+        try:
+            return self.resolver.resolve(segment.stream, time_ns, query)
+        except ResolveError:
+            if self.resolver.metadata is not None or not is_response(segment.response):
+                raise
+            return self._attached_resolution(segment.stream, segment.response, time_ns, query)
+
+    def _attached_resolution(self, stream: StreamId, response: ObspyResponse, time_ns: int, query: Query) -> Resolution:
+        """Answer from the response that a trace carries. That serves where there is no inventory and no table line."""
+        from shm_sim.metadata.channels import attached_channel
+        from shm_sim.metadata.spans import Metadata
+
+        metadata = Metadata([attached_channel(stream, response)])
+        found = self.resolver.with_metadata(metadata).resolve(stream, time_ns, query)
+        gain_source = _ATTACHED if query.gain is None else found.gain_source
+        return replace(found, instrument_source=_ATTACHED, gain_source=gain_source)
 
     def analogue_twin(self, segment: Segment) -> PolesZeros | None:
         if self._motion_unit(segment):
@@ -124,6 +151,7 @@ class SimulationByName(_Filtering):
             found.unit,
             found.instrument,
             alert="ALERT" in found.flags,
+            conflict=str(found.conflict or ""),
             details=details,
             notes=tuple(notes),
             warnings=(*warnings, *found.warnings),
@@ -153,7 +181,7 @@ class SimulationByName(_Filtering):
             unit.gain,
             simulated.unit or "nm/s x filter",
             alert=any(step.alert for step in history),
-            conflict=_EARLIER_CONFLICT if any(step.conflict for step in history) else "",
+            conflict=EARLIER_CONFLICT if any(step.conflict for step in history) else "",
             details=details,
             notes=found.notes,
             warnings=(*warnings, *found.warnings),

@@ -183,7 +183,12 @@ class Removal(Correction):
         except ShmSimError as error:
             raise type(error)(Remark(f"{segment.stream} at {iso(time_ns)}", str(error))) from None
         facts = [Remark(segment.stream, note) for note in span.facts_at(time_ns).notes]
-        doubts = (*span.doubts, *span.channel.rate_doubts(rate), *inverse.warnings)
+        doubts = (
+            *span.doubts,
+            *span.channel.rate_doubts(rate),
+            *self._limits.doubts(shape, rate / 2),
+            *inverse.warnings,
+        )
         return RemovalRecipe(
             (inverse.filter,),
             1 / (response.scale * scale),

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from shm_sim.composer.designs import band_limit
-from shm_sim.composer.restitution import restitution, safe_band, stop_band_gain, true_band
+from shm_sim.composer.restitution import restitution, safe_band, stop_band_gain, true_band, weakness
 from shm_sim.model.bands import CosineBand, band_text
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Filter, PolesZeros, Quantity
@@ -66,6 +66,15 @@ class Limits:
         has_highpass = bool(self.causal.zeros)
         low_corners_hz = (0.0, 0.0) if has_highpass else safe.corners_hz[:2]
         return self.causal * CosineBand((*low_corners_hz, *safe.corners_hz[2:]))
+
+    def doubts(self, shape: Filter, nyquist_hz: float) -> list[str]:
+        """Say so where the band is left to be chosen, and the sensor is weak in all of it."""
+        is_chosen = not (self.band or self.causal or self.as_obspy) and self.water_level_db is None
+        doubt = _weakness(shape, nyquist_hz) if is_chosen else ""
+        return [doubt] if doubt else []
+
+
+_weakness = lru_cache(maxsize=64)(weakness)
 
 
 def _level_db(water_level: WaterLevel, as_obspy: bool) -> float | None:
