@@ -11,9 +11,10 @@ from shm_sim.corrections.correction import Correction, Piece
 from shm_sim.formats.disk import refuse_existing, refuse_input, replacing
 from shm_sim.formats.records import write_record
 from shm_sim.model.errors import ShmSimError, one_of
-from shm_sim.waveforms.files import write_q, write_sac
+from shm_sim.model.remarks import Remark
+from shm_sim.waveforms.q_files import QTrace, q_paths, sh_name, write_q
 from shm_sim.waveforms.reading import PLAIN_READING, Reading
-from shm_sim.waveforms.traces import to_obspy
+from shm_sim.waveforms.sac_files import write_sac
 from shm_sim.workers import core_count, results
 
 SUFFIXES = {"mseed": ".mseed", "mseed3": ".mseed3", "sac": ".sac", "q": ".QHD"}
@@ -21,7 +22,10 @@ SUFFIXES = {"mseed": ".mseed", "mseed3": ".mseed3", "sac": ".sac", "q": ".QHD"}
 _MSEED_VERSIONS = {"mseed": 2, "mseed3": 3}
 _BYTES_WORTH_A_POOL = 2**21  # of input; below that, starting processes costs more than it gains
 _FILES_WORTH_A_POOL = 100
-_KNOWN_SUFFIX = re.compile(r"\.(mseed[23]?|miniseed|msd|ms|sac|gse[12]?|qhd|qbn|asc)$", re.IGNORECASE)
+_KNOWN_SUFFIX = re.compile(
+    r"(\.(mseed[23]?|miniseed|msd|ms|sac|sacxy|gse[12]?|qhd|qbn|asc|gcf))?(\.(gz|bz2))?$", re.IGNORECASE
+)
+_UPPER_CASE_LINK = "SH's READ finds upper-case names only, so it has a link in upper case beside it"
 
 
 class _NothingWritten(Exception):
@@ -112,9 +116,9 @@ class _FileJob:
         return targets
 
     def _write(self, target: Path, pieces: list[Piece], outcome: Outcome) -> None:
-        self._check_target(target, outcome)
-        if self.file_format == "q":
-            self._check_target(target.with_suffix(".QBN"), outcome)
+        paths = q_paths(target) if self.file_format == "q" else [target]
+        for path in paths:
+            self._check_target(path, outcome)
         write = self._write_mseed if self.file_format in _MSEED_VERSIONS else self._write_whole
         done = write(target, pieces, outcome)
         if done:
@@ -147,12 +151,14 @@ class _FileJob:
         done, traces = [], []
         for piece in pieces:
             try:
-                traces.append(to_obspy(piece.segment, self.correction.samples(piece), piece.step, piece.details))
+                traces.append(QTrace(piece.segment, self.correction.samples(piece), self.correction.content(piece)))
                 done.append(piece)
             except ShmSimError as error:
                 outcome.fail(error)
         if traces and self.file_format == "sac":
-            write_sac(traces[0], target)
+            write_sac(traces[0].segment, traces[0].samples, target)
         elif traces:
             write_q(traces, target)
+            if sh_name(target) != target.name:
+                outcome.notes.append(Remark(target, _UPPER_CASE_LINK))
         return done

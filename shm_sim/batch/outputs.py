@@ -15,6 +15,7 @@ from shm_sim.waveforms.files import read_waveforms
 from shm_sim.waveforms.flaws import Flaws
 from shm_sim.waveforms.history import our_line
 from shm_sim.waveforms.mseed_writer import RecordWriter
+from shm_sim.waveforms.q_files import header_beside
 from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.segments import Waveforms
 
@@ -96,7 +97,7 @@ def read_input(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
     """Read a waveform file. If it is a result of ours, the JSON file beside it gives its history."""
     found = read_waveforms(path, reading)
     try:
-        content = read_record(record_path(path), RECORD_KIND, "history")
+        content = read_record(_record_of_input(path), RECORD_KIND, "history")
     except ShmSimError:
         return found
     segments = []
@@ -104,6 +105,13 @@ def read_input(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
         history: Any = tuple(_lines_about(segment.stream, content.get("traces")) or _texts(content["history"]))
         segments.append(replace(segment, history=history))
     return replace(found, segments=segments)
+
+
+def _record_of_input(path: Path) -> Path:
+    """Return the JSON file that may lie beside a file, beside the target of a link, or beside a Q file's header."""
+    named = header_beside(path) if path.suffix.upper() == ".QBN" else path
+    beside = record_path(named)
+    return beside if beside.exists() else record_path(named.resolve())
 
 
 def _lines_about(stream: StreamId, traces: object) -> list[str]:

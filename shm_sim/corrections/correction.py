@@ -19,6 +19,7 @@ from shm_sim.model.epochs import ALWAYS, iso
 from shm_sim.model.errors import AlertWarning, ShmSimError, ShmSimWarning, warn
 from shm_sim.model.filters import Filter, Floats, chained
 from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.contents import Content
 from shm_sim.waveforms.examining import examine, unfilled
 from shm_sim.waveforms.flaws import NO_FLAWS, Flaws
 from shm_sim.waveforms.history import our_line
@@ -162,6 +163,10 @@ class Correction:
     def keeping_offset(self) -> Self:
         """Return this job as 0.1.0 did it, which handed a digitiser's offset on."""
         return self
+
+    def content(self, piece: Piece) -> Content | None:
+        """Return what a piece's result holds, for a file's header. None is what its input held."""
+        return None
 
     def plan(self, piece: Piece) -> Plan:
         plan = plan_for(chained(piece.recipe.filters), piece.segment.sampling_rate)

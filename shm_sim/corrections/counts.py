@@ -7,7 +7,6 @@ from shm_sim.corrections.motion import MotionUnit, motion_unit
 from shm_sim.formats.units import SI_UNITS, ground_motion
 from shm_sim.model.errors import DataError
 from shm_sim.model.remarks import Remark
-from shm_sim.waveforms.clipping import clipped_in
 from shm_sim.waveforms.contents import Content, Holds
 from shm_sim.waveforms.history import History, Step, ground_motion_in, last_correction, read_history
 from shm_sim.waveforms.protocols import Samples
@@ -60,16 +59,6 @@ def stated_motion(segment: Segment) -> MotionUnit | None:
     if content is None or content.holds is not Holds.GROUND_MOTION or not content.unit_is_sure or segment.history:
         return None
     return motion_unit(content.unit)
-
-
-def earlier_correction(segment: Segment) -> str:
-    """Return the last correction in a segment's history, such as "simulation=WOODAND", or ""."""
-    step = last_correction(history_of(segment))
-    return step.correction if step else ""
-
-
-def clipped_samples(counts: Samples) -> int:
-    return clipped_in(counts).size
 
 
 def raw_doubts(segment: Segment, *, vouched: bool = False, simulating: bool = True) -> tuple[str, ...]:

@@ -27,6 +27,7 @@ from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.resolver.library import Found, designed, simulation_name
 from shm_sim.resolver.resolution import Query, Resolution, Resolver
+from shm_sim.waveforms.contents import Content, Holds
 from shm_sim.waveforms.segments import Segment
 
 _LONGEST_LABEL = 80  # characters of a file's name
@@ -121,6 +122,14 @@ class SimulationByName(_Filtering):
         else:
             recipe = self._from_counts(segment, time_ns)
         return self._without_offset(segment, self._reviewed(segment, recipe))
+
+    def content(self, piece: Piece) -> Content:
+        gain: float | None = piece.recipe.gain
+        if self._motion_unit(piece.segment):
+            gain = None
+        elif before := gained(piece.segment):
+            gain = before.applied_gain
+        return Content(Holds.SIMULATION, simulation=self.label, applied_gain=gain)
 
     def _motion_unit(self, segment: Segment) -> MotionUnit | None:
         if self.gain is not None:
@@ -238,6 +247,9 @@ class FixedFilter(_Filtering):
         unit = self._unit(segment, filters)
         recipe = Recipe(filters, self.gain or 1.0, unit, details={"filter": names}, notes=design_notes)
         return self._reviewed(segment, recipe)
+
+    def content(self, piece: Piece) -> Content | None:
+        return None if self.gain is None else Content(Holds.SENSOR_VELOCITY, applied_gain=self.gain)
 
     def _filters_at(self, rate: float) -> tuple[Filter, ...]:
         if self.method != "recursive":

@@ -27,6 +27,7 @@ from shm_sim.model.errors import DataError, ResolveError, ShmSimError, one_of
 from shm_sim.model.filters import Complexes, Filter, Floats
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.contents import Content, Holds
 from shm_sim.waveforms.protocols import PeerTraces
 from shm_sim.waveforms.segments import Segment
 
@@ -201,6 +202,9 @@ class Removal(Correction):
             response=shape,
             limit=limit,
         )
+
+    def content(self, piece: Piece) -> Content:
+        return Content(Holds.GROUND_MOTION, unit=piece.recipe.unit)
 
     def _span(self, segment: Segment, time_ns: int) -> Span:
         if self._metadata:
