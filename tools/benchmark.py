@@ -12,7 +12,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before numpy loads
 
-from benchmarks import arrays, commands, growth
+from benchmarks import arrays, commands, growth, inventories
 
 BENCHMARKS = {
     "day": arrays.day,
@@ -20,6 +20,7 @@ BENCHMARKS = {
     "design": arrays.design,
     "live": arrays.live,
     "start": commands.start,
+    "inventory": inventories.large_inventory,
     "archive": commands.archive,
     "memory": commands.memory,
     "build": growth.build,
