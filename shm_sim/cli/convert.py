@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.filter_io import is_writable, load, save
+from shm_sim.cli.filter_io import ResponseChoice, is_writable, load, save
 from shm_sim.cli.search_options import FilterSearch
 from shm_sim.cli.written_files import WrittenFile, print_written
 
@@ -31,11 +31,10 @@ def convert(
     ] = None,
     rate: o.Rate = None,
     method: o.Designing = o.DesignMethod.matched,
-    stream: Annotated[str, Option(metavar="PATTERN", help="The channel to take from metadata.")] = "*",
-    time: Annotated[str | None, Option("--time", metavar="TIME", help="The epoch to take from metadata.")] = None,
     force: o.Force = False,
     as_json: o.Json = False,
     *,
+    choice: ResponseChoice,
     search: FilterSearch,
 ) -> None:
     """Write a filter in another form, also multiplied or divided by others.
@@ -47,11 +46,11 @@ def convert(
     from shm_sim.formats.filter_files import quantity_by_name
 
     o.require(is_writable(out), "the output must end in .FLF, .FLT, .FLR or .pz")
-    o.check_times(time)
+    o.check_times(choice.time)
     library = search.library()
-    f = load(source, library, stream, time)
-    factors = [load(text, library, stream, time) for text in times or ()]
-    divisors = [load(text, library, stream, time) for text in over or ()]
+    f = load(source, library, choice)
+    factors = [load(text, library, choice) for text in times or ()]
+    divisors = [load(text, library, choice) for text in over or ()]
     refuse_input(out, [Path(member.source) for member in (f, *factors, *divisors) if member.source])
     if factors or divisors:
         f = _combined(f, factors, divisors)

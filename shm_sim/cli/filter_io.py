@@ -2,11 +2,15 @@
 
 import re
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 from shm_sim.cli.console import tell
+from shm_sim.cli.groups import OptionGroup
+from shm_sim.cli.metadata_options import HowToRead
 from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, suggestion
 
 if TYPE_CHECKING:
@@ -16,7 +20,16 @@ if TYPE_CHECKING:
 SAC_SUFFIXES = (".PZ", ".SACPZ")
 
 
-def load(text: str, library: "Library", stream: str = "*", time: str | None = None) -> "Filter":
+@dataclass(frozen=True)
+class ResponseChoice(OptionGroup):
+    """Which response to take from a metadata file, and how to read it."""
+
+    stream: Annotated[str, Option(metavar="PATTERN", help="The channel to take from metadata.")] = "*"
+    time: Annotated[str | None, Option("--time", metavar="TIME", help="The epoch to take from metadata.")] = None
+    how: HowToRead = HowToRead()  # noqa: RUF009 (it is frozen)
+
+
+def load(text: str, library: "Library", choice: ResponseChoice | None = None) -> "Filter":
     """Return a filter file, a response from a metadata file, a file on the search path, or a catalogue instrument."""
     from shm_sim.composer import catalogue
     from shm_sim.formats.filter_files import is_filter_file
@@ -24,7 +37,7 @@ def load(text: str, library: "Library", stream: str = "*", time: str | None = No
 
     is_file = Path(text).is_file()
     if is_file and not is_filter_file(Path(text)):
-        return _from_metadata(text, stream, time)
+        return _from_metadata(text, choice or ResponseChoice())
     if not is_file and catalogue.catalogue_name(text):
         return catalogue.instrument(text)
     try:
@@ -36,14 +49,16 @@ def load(text: str, library: "Library", stream: str = "*", time: str | None = No
         raise ResolveError(f"{error}; nor is it an instrument{hint}") from None
 
 
-def _from_metadata(path: str, stream: str, time: str | None) -> "Filter":
+def _from_metadata(path: str, choice: ResponseChoice) -> "Filter":
     from shm_sim.compat.conversions import read_response, read_sacpz
 
     with suppress(ShmSimError):
         blocks = read_sacpz(path)
-        if len(blocks) == 1:  # as it stands, so that a filter that went to a SAC file comes back the same
+        # As it stands, so that a filter that went to a SAC file comes back the same.
+        if len(blocks) == 1 and not choice.how.input_unit:
             return blocks[0]
-    return replace(read_response(path, stream, time), name=Path(path).stem, source=path)
+    response = read_response(path, choice.stream, choice.time, input_unit=choice.how.input_unit, trust=choice.how.trust)
+    return replace(response, name=Path(path).stem, source=path)
 
 
 def load_instrument(text: str, library: "Library", *, simulated: bool = False) -> "Filter":

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.filter_io import load
+from shm_sim.cli.filter_io import ResponseChoice, load
 from shm_sim.cli.search_options import FilterSearch
 from shm_sim.cli.written_files import WrittenFile, print_written
 from shm_sim.model.errors import ShmSimError
@@ -39,6 +39,7 @@ def plot(
     force: o.Force = False,
     as_json: o.Json = False,
     *,
+    choice: ResponseChoice,
     search: FilterSearch,
 ) -> None:
     """Draw amplitude and phase.
@@ -56,7 +57,7 @@ def plot(
         recording = library.instrument(names[0]).name
         found = [library.filter_between(recording, sim, frozenset(), "fft", None).filter]
     else:
-        found = [load(name, library) for name in names]
+        found = [load(name, library, choice) for name in names]
     original, curves = _designs(found[0], rate) if rate else _comparison(found, library)
     _, usual_high = usual_range([f for _, f in curves])
     span = low, high or usual_high

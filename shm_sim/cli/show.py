@@ -6,7 +6,7 @@ from typer import Argument
 
 from shm_sim.cli import options as o
 from shm_sim.cli.console import say, say_beside, say_json
-from shm_sim.cli.filter_io import load
+from shm_sim.cli.filter_io import ResponseChoice, load
 from shm_sim.cli.search_options import FilterSearch
 from shm_sim.formats.records import record
 
@@ -23,6 +23,7 @@ def show(
     name: Annotated[str, Argument(metavar="FILTER", help="A file, a name on the search path, or a catalogue name.")],
     as_json: o.Json = False,
     *,
+    choice: ResponseChoice,
     search: FilterSearch,
 ) -> None:
     """Describe a filter: what it takes and gives, its poles and zeros, and its -3 dB corners."""
@@ -30,7 +31,7 @@ def show(
     from shm_sim.composer.shape import corners
     from shm_sim.model.filters import stages_of
 
-    f = load(name, search.library())
+    f = load(name, search.library(), choice)
     stages = [_stage(stage) for stage in stages_of(f)]
     corners_hz = corners(f)
     unstable = instability(f)

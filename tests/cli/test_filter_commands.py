@@ -20,7 +20,7 @@ def test_compose_writes_each_simulation_and_each_rate(cli):
     assert len(list(Path("out").iterdir())) == 6
     for name in ("WOODAND", "G_WWSSN_SP"):
         assert worst_ratio(response(f"out/GRSN_S+{name}.FLF"), quotient("GRSN", name, FREQUENCIES)) < 1e-9
-        for rate in ("20HZ", "62P5HZ"):
+        for rate in ("20HZ", "62HZ"):
             assert worst_ratio(response(f"out/{rate}_GRSN_S+{name}.FLR"), quotient("GRSN", name, FREQUENCIES)) < 0.01
 
 
@@ -94,3 +94,9 @@ def test_a_refused_simulation_names_the_option_that_writes_it(cli):
     cli("design sensor --period 0.1 --damping 0.7 -o TF_VEL_FAST.FLF")
     assert "--force writes it all the same" in cli("compose FAST WWSSN_LP -o out", code=1).err
     assert "FORCED" in cli("compose FAST WWSSN_LP -o out --force").out
+
+
+def test_a_table_that_states_no_input_gets_it_from_the_advised_option(cli):
+    Path("a.fap").write_text("0.1 2 0\n1 2 0\n10 2 0\n")
+    assert "--input-unit" in cli("show a.fap", code=1).err
+    assert cli("show a.fap --input-unit m/s --json").json["input"] == "velocity"
