@@ -1,6 +1,7 @@
 """The Python face of a network: resolve, simulate, stream and measure by channel name."""
 
 import os
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from shm_sim.corrections.correction import as_traces, pieces_of
@@ -20,6 +21,8 @@ from shm_sim.waveforms.protocols import PeerTraces
 if TYPE_CHECKING:
     from shm_sim.live.packets import LiveSimulator
     from shm_sim.measure.amplitudes import Amplitude
+    from shm_sim.measure.event_magnitudes import EventMagnitudes
+    from shm_sim.measure.local_scale import LocalScale
     from shm_sim.metadata.spans import Metadata
 
 
@@ -226,6 +229,9 @@ class Simulator:
         distance_deg: float | None = None,
         gain: float | None = None,
         simulated: bool = False,
+        keep_offset: bool = False,
+        keep_filled: bool = False,
+        data_unit: str | None = None,
     ) -> "list[Amplitude]":
         """Simulate, and measure each channel's largest swing.
 
@@ -238,6 +244,7 @@ class Simulator:
             distance_deg: The distance in degrees, which asks for Ms_20.
             gain: In (nm/s)/count, in place of the tables'.
             simulated: The traces were simulated elsewhere, and are measured as they are.
+            keep_offset: As for `simulate`. So are `keep_filled` and `data_unit`.
 
         Returns:
             One amplitude for each channel. Where there is none, or no magnitude, its `refusal` says why.
@@ -255,13 +262,81 @@ class Simulator:
         from shm_sim.measure.amplitudes import Measuring
 
         job = Measuring(
-            self._resolver, simulation, start, end, period_range_s, distance_km, distance_deg, gain, simulated
+            self._resolver,
+            simulation,
+            start,
+            end,
+            period_range_s,
+            distance_km,
+            distance_deg,
+            gain,
+            simulated,
+            keep_offset=keep_offset,
+            keep_filled=keep_filled,
+            data_unit=data_unit,
         )
-        found = [pick.amplitude for pick in job.picks(pieces_of(stream, job))]
-        for amplitude in found:
-            for warning in amplitude.warnings:
-                warn(f"{amplitude.stream}: {warning}")
-        return found
+        picks = job.picks(pieces_of(stream, job))
+        for doubt in job.doubts(picks):
+            warn(doubt)
+        return [pick.amplitude for pick in picks]
+
+    @naming_wrong_types
+    def magnitudes(
+        self,
+        stream: PeerTraces,
+        events: object = None,
+        *,
+        origin: tuple[object, float, float, float] | None = None,
+        types: str | Iterable[str] | None = None,
+        stations: Paths = (),
+        ml: "LocalScale | None" = None,
+        corrections: PathLike | None = None,
+        min_snr: float = 3.0,
+        default_depth_km: float | None = None,
+        gain: float | None = None,
+        data_unit: str | None = None,
+        keep_filled: bool = False,
+        jobs: int | None = None,
+        plot: PathLike | None = None,
+    ) -> "list[EventMagnitudes]":
+        """Measure the magnitudes of earthquakes on their records.
+
+        Args:
+            stream: An ObsPy Stream or Trace, or Pyrocko's traces. It may hold any number of events.
+            events: An ObsPy Event or Catalog, or a file of events.
+            origin: In place of `events`: the UTC time, latitude and longitude in degrees, and depth in km.
+            types: Any of ML, mb, mB_BB, Ms_20 and Ms_BB. By default each whose conditions some station meets.
+            stations: Files of coordinates, which go before the metadata's: FDSN station text, STATINF.DAT or CSV.
+            ml: A network's own distance law, components or Wood-Anderson.
+            corrections: A CSV file of station corrections, in magnitude units, which are added.
+            min_snr: A channel with a lower signal-to-noise ratio is left out.
+            default_depth_km: For events that have no depth. Without it they get no magnitude.
+            gain: In (nm/s)/count, in place of the tables'.
+            data_unit: The unit of data that are ground motion already, such as "m/s".
+            keep_filled: Keep runs of a constant that look like filled gaps.
+            jobs: How many processes to use. By default a catalogue takes all cores.
+            plot: A picture to write, of the traces by distance and the residuals.
+
+        Returns:
+            One result for each event, in their order. An event or a station that fails gives a warning, and stops no
+            other: see the result's `error`, and each channel's `reason`.
+
+        Raises:
+            DataError: An argument is none of its choices.
+            FormatError: A file of events, coordinates, corrections or log A0 cannot be read.
+
+        Example:
+            >>> simulator = shm_sim.Simulator(obspy.read_inventory())
+            >>> (event,) = simulator.magnitudes(obspy.read(), origin=("2009-08-24T00:20:06", 47.69, 12.75, 8))
+            >>> round(event["ML"].value, 1), event["ML"].count
+            (0.4, 2)
+        """
+        from shm_sim.measure.from_python import magnitudes_of, one_or_many
+        from shm_sim.measure.method import Choices, Method
+
+        choices = Choices(one_or_many(types), one_or_many(stations), ml, corrections, min_snr, default_depth_km)
+        settings = Settings(gain=gain, keep_filled=keep_filled, data_unit=data_unit)
+        return magnitudes_of(Method(self._resolver, settings, choices), stream, events, origin, jobs, plot)
 
 
 def _as_folder(root: PathLike | ObspyInventory | None) -> PathLike | None:

@@ -12,6 +12,10 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
         "shm-sim apply quake.miniseed --sim WWSSN-SP --root net -o out --format sac",
     ),
     "shm-sim remove": ("shm-sim remove quake.miniseed --inventory network.xml --output DISP -o out",),
+    "shm-sim magnitude": (
+        "shm-sim magnitude quake.miniseed --event quake.xml --inventory network.xml",
+        "shm-sim magnitude quake.miniseed --origin 2009-08-24T00:20:06 47.69 12.75 8 --root net --quakeml out.xml",
+    ),
     "shm-sim amplitude": ("shm-sim amplitude quake.miniseed --sim WOODAND_IASPEI --root net --distance-km 20",),
     "shm-sim archive": ("shm-sim archive sds --root net --sim WOODAND_IASPEI -o wa --start 2009-08-01",),
     "shm-sim resolve": ("shm-sim resolve BW.RJOB..EHZ 2009-08-24 --sim WOODAND --root net",),

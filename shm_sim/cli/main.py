@@ -19,7 +19,7 @@ from shm_sim.model.errors import ShmSimError, ShmSimWarning
 _JOBS = {
     "Start here": ("demo",),
     "Simulate": ("apply", "remove", "archive"),
-    "Measure": ("amplitude",),
+    "Measure": ("magnitude", "amplitude"),
     "Keep a network's filters and tables": ("build", "lookup", "resolve", "check"),
     "Make and inspect filters": ("instruments", "compose", "design", "convert", "show", "plot"),
 }
