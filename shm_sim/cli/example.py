@@ -3,48 +3,80 @@
 from pathlib import Path
 
 from shm_sim.batch.outputs import append_mseed, record_path, waveform_record
-from shm_sim.corrections.correction import pieces_of
+from shm_sim.corrections.correction import Piece, pieces_of
 from shm_sim.formats.disk import replacing, shipped
 from shm_sim.formats.records import write_record
+from shm_sim.formats.times import as_time
 from shm_sim.measure.amplitudes import Amplitude, Measuring
+from shm_sim.measure.event_files import catalog_of, event_at
+from shm_sim.measure.quakeml import write_quakeml
 from shm_sim.plots.figure import save
 from shm_sim.plots.traces import Panel, trace_figure
 from shm_sim.resolver.resolution import Resolver
 from shm_sim.resolver.sources import Sources
 
+ABOUT_THE_ORIGIN = "An illustration: this origin only fits the times of P and S at RJOB. It is from no catalogue."
+
 _SIMULATIONS = {"WOODAND": "Wood-Anderson", "G_WWSSN_SP": "WWSSN short period"}
+_ORIGIN_TIME = "2009-08-24T00:20:06"
+_LATITUDE, _LONGITUDE, _DEPTH_KM = 47.69, 12.75, 8.0
+_PICTURE_INCHES = 13
 
 
 def run_demo(folder: Path) -> tuple[list[Amplitude], list[Path]]:
-    """Return the amplitudes, and the files that were written."""
+    """Return the amplitudes, and the results that were written."""
     import obspy
 
-    stream, tables = obspy.read(), shipped("lookup")
-    sources = Sources((), (shipped("filters"),), (tables / "filter_lookup.txt",), (tables / "sensitivities.txt",))
+    stream = obspy.read()
+    resolver = _example_tables()
     amplitudes, written = [], []
     rows: dict[str, list[Panel]] = {}
     for simulation, title in _SIMULATIONS.items():
-        job = Measuring(Resolver(sources), simulation)
-        pieces, target = pieces_of(stream, job), folder / f"RJOB.{simulation}.mseed"
-        with replacing(target) as scratch, open(scratch, "wb") as file:
-            for piece in pieces:
-                append_mseed(file, piece, job.blocks(piece))
-        write_record(record_path(target), waveform_record("obspy.read()", pieces))
-        written.append(target)
+        job = Measuring(resolver, simulation)
+        pieces = pieces_of(stream, job)
+        written.append(_write_result(job, pieces, folder / f"RJOB.{simulation}.mseed"))
         for piece, pick in zip(pieces, job.picks(pieces), strict=True):
-            found, segment = pick.amplitude, piece.segment
-            raw = Panel(f"{found.stream}, {piece.recipe.instrument}", "counts", [segment], raw=True)
-            result = [segment.with_samples(job.samples(piece))]
-            panel = Panel(f"{title}: peak {found.peak:.3g} {found.unit}", found.unit, result)
-            rows.setdefault(found.stream, [raw]).append(panel)
+            found = pick.amplitude
+            raw = Panel(f"{found.stream}, {piece.recipe.instrument}", "counts", [piece.segment], raw=True)
+            result = piece.segment.with_samples(job.samples(piece))
+            simulated = Panel(f"{title}: peak {found.peak:.3g} {found.unit}", found.unit, [result])
+            rows.setdefault(found.stream, [raw]).append(simulated)
             amplitudes.append(found)
     figure = trace_figure(list(rows.values()), "A local earthquake at RJOB, Bavaria")
-    figure.set_figwidth(13)
+    figure.set_figwidth(_PICTURE_INCHES)
     save(figure, folder / "demo.png")
-    for name, content, kind in (
-        ("quake.miniseed", stream, "MSEED"),
-        ("network.xml", obspy.read_inventory(), "STATIONXML"),
-    ):  # for the examples of the manual
-        with replacing(folder / "input" / name) as scratch:
-            content.write(str(scratch), format=kind)
+    _write_inputs(folder / "input")
     return amplitudes, [*written, folder / "demo.png"]
+
+
+def _example_tables() -> Resolver:
+    tables = shipped("lookup")
+    sources = Sources(
+        own_folders=(),
+        search_path=(shipped("filters"),),
+        lookups=(tables / "filter_lookup.txt",),
+        sensitivities=(tables / "sensitivities.txt",),
+    )
+    return Resolver(sources)
+
+
+def _write_result(job: Measuring, pieces: list[Piece], target: Path) -> Path:
+    with replacing(target) as scratch, open(scratch, "wb") as file:
+        for piece in pieces:
+            append_mseed(file, piece, job.blocks(piece))
+    write_record(record_path(target), waveform_record("obspy.read()", pieces))
+    return target
+
+
+def _write_inputs(folder: Path) -> None:
+    """Leave a record, its metadata and its event, on which the manual's examples run."""
+    import obspy
+    from obspy.core.event import Comment, Event
+
+    with replacing(folder / "quake.miniseed") as scratch:
+        obspy.read().write(str(scratch), format="MSEED")
+    with replacing(folder / "network.xml") as scratch:
+        obspy.read_inventory().write(str(scratch), format="STATIONXML")
+    event: Event = event_at(as_time(_ORIGIN_TIME), _LATITUDE, _LONGITUDE, _DEPTH_KM)
+    event.comments.append(Comment(text=ABOUT_THE_ORIGIN))
+    write_quakeml(catalog_of([event]), folder / "quake.xml")
