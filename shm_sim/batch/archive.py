@@ -16,6 +16,7 @@ from shm_sim.formats.times import as_window
 from shm_sim.model.epochs import DAY, Window
 from shm_sim.model.errors import DataError, FileError
 from shm_sim.model.streams import StreamPattern
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.sds import LONGEST_OVERHANG_DAYS, DayFile, day_files, no_days_message
 from shm_sim.workers import core_count, results
 
@@ -34,6 +35,7 @@ def correct_archive(
     scheduler: str | None = None,
     force: bool = False,
     prune: bool = False,
+    reading: Reading = PLAIN_READING,
     progress: Callable[[int, int], None] | None = None,
 ) -> ArchiveReport:
     """Write the days from `start` to `end`, both included, and the report. Each correction gets a tree of its own."""
@@ -56,7 +58,8 @@ def correct_archive(
         borders = selection.border_tasks(products)
         total = report.days + len(borders)
         cores = min(core_count(jobs), total)
-        outcomes = results(DayJob(source, products, force), selection.tasks(report, borders), cores, scheduler)
+        job = DayJob(source, products, force, reading)
+        outcomes = results(job, selection.tasks(report, borders), cores, scheduler)
         tables_are_sound = not any(map(_has_bad_lines, corrections))
         for done, outcome in enumerate(outcomes, 1):
             report.add(outcome)

@@ -3,27 +3,31 @@
 The JSON file beside a day is written twice. The first, which says that it is not complete, marks the day as ours.
 """
 
-import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from shm_sim.batch.archive_cut import DayCut, count_within
 from shm_sim.batch.archive_inputs import DayInputs
 from shm_sim.batch.archive_stale import Stale
 from shm_sim.batch.archive_state import DayState, Outline
 from shm_sim.batch.outputs import Outcome, append_mseed, record_path, waveform_record
-from shm_sim.corrections.correction import Correction, Failure, Piece
+from shm_sim.corrections.correction import Correction, Piece
 from shm_sim.formats.disk import file_errors, refuse_existing, refuse_input, remove_scratch, replacing
 from shm_sim.formats.locks import exclusive
 from shm_sim.formats.records import write_record
-from shm_sim.model.epochs import DAY, Window, iso
-from shm_sim.model.errors import FileError, FilterError, FormatError, ResolveError, ShmSimError
+from shm_sim.model.epochs import Window, iso
+from shm_sim.model.errors import FileError, FormatError, ResolveError, ShmSimError
 from shm_sim.model.remarks import Remark
+from shm_sim.waveforms.mseed_writer import version_3_note
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.sds import DayFile, nearest_day, overhang_days
-from shm_sim.waveforms.segments import Segment, duration_ns
 
-_LONGEST_RUN_IN_NS = 30 * DAY
+_INHERITED_OFFSET = (
+    "its earlier days were written by version 0.1.0, which handed the digitiser's offset on. New days do so too, or "
+    "there would be a step; --force redoes the selected days without it"
+)
 
 
 class Product(NamedTuple):
@@ -58,13 +62,6 @@ class DayTask(NamedTuple):
     selected: bool = True
 
 
-class _Cut(NamedTuple):
-    """The samples of a window: those that have a recipe, and those that have none."""
-
-    pieces: list[Piece]
-    failures: list[Failure]
-
-
 @dataclass(frozen=True)
 class DayJob:
     """Brings a day up to date in each product's tree."""
@@ -72,10 +69,11 @@ class DayJob:
     source: Path
     products: tuple[Product, ...]
     force: bool = False
+    reading: Reading = PLAIN_READING
 
     def __call__(self, task: DayTask) -> DayOutcome:
         outcome = DayOutcome(str(self.source / task.day.path))
-        inputs = DayInputs(self.source, task.day, keep=len(self.products) > 1)
+        inputs = DayInputs(self.source, task.day, self.reading)
         for product in self.products:
             output = _Output(inputs, product, outcome, force=self.force and task.selected)
             try:
@@ -87,8 +85,10 @@ class DayJob:
                 outcome.fail(error)
                 output.name_as_stale("it could not be made anew", removable=False)
         outcome.warnings += inputs.warnings
+        outcome.notes += inputs.notes
         outcome.errors = list(dict.fromkeys(outcome.errors))
-        outcome.traces = []
+        outcome.traces.clear()
+        outcome.pieces.clear()
         return outcome
 
 
@@ -137,9 +137,11 @@ class _Output:
             return False
         if state.changed_inputs(self._inputs.root, self._day) or state.freed_days(self._root, self._day):
             return False
+        if not state.suits(self._choices()):
+            return False
         self._inherits_offset = state.inherits_offset
         cut = self._outline_cut(state.outlines, state.window)
-        if state.recipes != self._digest(cut):
+        if state.recipes != cut.digest(state.label):
             return False
         has_long_blocks = any(overhang_days(outline.sampling_rate) > 1 for outline in state.outlines)
         if has_long_blocks and not state.saw_long_blocks and not self._has_the_same_samples(state):
@@ -151,7 +153,7 @@ class _Output:
     def _has_the_same_samples(self, state: DayState) -> bool:
         window = self._window()
         written = (outline.silent(self._day.stream) for outline in state.outlines)
-        return _count(written, state.window) == _count(self._inputs.segments(window), window)
+        return count_within(written, state.window) == count_within(self._inputs.segments(window), window)
 
     def _refuse_a_strangers_file(self) -> None:
         if self._force or not self._path.exists():
@@ -178,12 +180,25 @@ class _Output:
 
     @property
     def _job(self) -> Correction:
-        return self._correction
+        return self._correction.keeping_offset() if self._inherits_offset else self._correction
+
+    def _choices(self) -> dict[str, object]:
+        """Return the options that change the samples, and that no recipe shows."""
+        return {"keep_filled": self._correction.keep_filled, **asdict(self._inputs.reading)}
+
+    def _choices_that_mattered(self, cut: DayCut) -> dict[str, object]:
+        choices = self._choices()
+        if not cut.met_fills:
+            del choices["keep_filled"]
+        if not self._inputs.met_damage:
+            del choices["skip_damaged"]
+        return choices
 
     def _write(self) -> None:
         window = self._window()
-        segments = self._with_run_in(window)
-        cut = _cut(self._job, segments, window)
+        needed = DayCut.by_times(self._job, self._inputs.segments(window), window).with_run_in(self._job, window)
+        segments = self._inputs.segments(window, needed)
+        cut = DayCut.examined(self._job, segments, window, needed)
         if not cut.pieces:
             self._explain_absence(cut)
             return
@@ -193,15 +208,22 @@ class _Output:
             inputs=dict(self._inputs.stamps),
             window=window,
             outlines=outlines,
-            recipes=self._digest(self._outline_cut(outlines, window)),
+            recipes=self._outline_cut(outlines, window).digest(self._correction.label),
             taken=tuple(sorted(set(self._taken))),
             inherits_offset=self._inherits_offset,
+            choices=self._choices_that_mattered(cut),
         )
         self._store(cut.pieces, state)
-        for piece in cut.pieces:
-            self._outcome.add(piece)
+        self._outcome.add(*cut.pieces)
         self._outcome.written.append(self._path)
         self._report(cut)
+        if note := version_3_note(self._day.stream):
+            self._outcome.notes.append(note)
+        if self._inherits_offset and any(map(self._would_lose_offset, cut.pieces)):
+            self._outcome.notes.append(Remark(self._day.stream, _INHERITED_OFFSET))
+
+    def _would_lose_offset(self, piece: Piece) -> bool:
+        return self._correction.recipe(piece.segment, piece.segment.start_ns).offset_guard is not None
 
     def _store(self, pieces: list[Piece], state: DayState) -> None:
         content = waveform_record(self._day.path.as_posix(), pieces)
@@ -212,7 +234,7 @@ class _Output:
         with replacing(self._path) as scratch:
             with open(scratch, "wb") as file:
                 for piece in pieces:
-                    append_mseed(file, piece, self._job.blocks(piece))
+                    append_mseed(file, piece, self._job.blocks(piece), version=None)
                 size = file.tell()
             write_record(beside, content | {"archive": state.as_dict()})
         write_record(beside, content | {"archive": replace(state, size=size).as_dict()})
@@ -226,28 +248,22 @@ class _Output:
 
         return self._inputs.window(is_taken)
 
-    def _with_run_in(self, window: Window) -> list[Segment]:
-        """Return the runs that have samples in a window, long enough for their filters to have settled."""
-        before_ns = after_ns = 0
-        for piece in _cut(self._job, self._inputs.segments(window), window).pieces:
-            plan = self._job.plan(piece)
-            before_ns = max(before_ns, duration_ns(plan.memory, plan.sampling_rate))
-            after_ns = max(after_ns, duration_ns(plan.lead, plan.sampling_rate))
-        return self._inputs.segments(window, min(before_ns, _LONGEST_RUN_IN_NS), min(after_ns, _LONGEST_RUN_IN_NS))
-
-    def _explain_absence(self, cut: _Cut) -> None:
+    def _explain_absence(self, cut: DayCut) -> None:
         if cut.failures:
             self._report(cut)
             has_no_instrument = all(isinstance(failure.error, ResolveError) for failure in cut.failures)
             reason = "its instrument or gain is gone" if has_no_instrument else "it could not be made anew"
             self.name_as_stale(reason, removable=has_no_instrument)
             return
-        statement = "it holds only samples of a neighbouring day, and they are written there"
-        self._outcome.notes.append(Remark(self._outcome.name, statement))
+        if cut.flaws:
+            self._outcome.warnings += cut.flaws.remarks(self._day.stream)
+        else:
+            statement = "it holds only samples of a neighbouring day, and they are written there"
+            self._outcome.notes.append(Remark(self._outcome.name, statement))
         self._outcome.current += 1
         self.name_as_stale("its input no longer has samples of that day", removable=True)
 
-    def _report(self, cut: _Cut) -> None:
+    def _report(self, cut: DayCut) -> None:
         """Tell the outcome of the samples that have no recipe."""
         for failure in cut.failures:
             start, end = iso(failure.segment.start_ns), iso(failure.segment.end_ns)
@@ -259,33 +275,6 @@ class _Output:
             else:
                 self._outcome.fail(failure.error)
 
-    def _outline_cut(self, outlines: Iterable[Outline], window: Window) -> _Cut:
+    def _outline_cut(self, outlines: Iterable[Outline], window: Window) -> DayCut:
         """Return what would be done to samples at these times. No file is read."""
-        return _cut(self._job, [outline.silent(self._day.stream) for outline in outlines], window)
-
-    def _digest(self, cut: _Cut) -> str:
-        parts = [(piece.recipe.digest, piece.source.start_ns, piece.source.count) for piece in cut.pieces]
-        return hashlib.sha256(repr((self._correction.label, parts)).encode()).hexdigest()[:32]
-
-
-def _cut(correction: Correction, segments: list[Segment], window: Window) -> _Cut:
-    """Cut runs to a window. Each piece keeps the samples before and after it that its filter needs."""
-    cut = _Cut([], [])
-    for part in (part for segment in segments for part in correction.cut(segment)):
-        whole = part.segment
-        start, end = whole.index_at(window.start), whole.index_at(window.end)
-        if start == end:
-            continue
-        if isinstance(part, Failure):
-            if not isinstance(part.error, ResolveError | FilterError):
-                raise part.error  # a fault of a file, not of a stretch of time
-            cut.failures.append(Failure(whole.part(start, end), part.error))
-            continue
-        plan = correction.plan(part)
-        source = whole.part(max(start - plan.memory, 0), min(end + plan.lead, whole.count))
-        cut.pieces.append(replace(part, segment=whole.part(start, end), within=source))
-    return cut
-
-
-def _count(segments: Iterable[Segment], window: Window) -> int:
-    return sum(segment.index_at(window.end) - segment.index_at(window.start) for segment in segments)
+        return DayCut.by_times(self._job, [outline.silent(self._day.stream) for outline in outlines], window)

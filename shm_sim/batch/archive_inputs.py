@@ -12,8 +12,11 @@ from pathlib import Path
 from shm_sim.batch.outputs import read_input
 from shm_sim.model.epochs import DAY, Window
 from shm_sim.model.errors import FormatError, ShmSimError
+from shm_sim.waveforms.reading import Reading
 from shm_sim.waveforms.sds import DayFile, Stamp, check_day, overhang_days, stamp_of
 from shm_sim.waveforms.segments import Segment, Waveforms, joined
+
+_MOST_KEPT_SAMPLES = 2**24  # of a file, which are decoded once for the examination and all products; 64 MB
 
 
 @dataclass
@@ -21,13 +24,15 @@ class DayInputs:
     """A day's file and its neighbours, each indexed once. A neighbour is named by its `shift`, in days.
 
     Attributes:
-        keep: Whether decoded samples stay for the next product.
+        met_damage: Whether a file could not be read, or only with a warning.
         stamps: The state of each file that was looked for, before it was read.
     """
 
     root: Path
     day: DayFile
-    keep: bool
+    reading: Reading
+    met_damage: bool = False
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     stamps: dict[int, Stamp | None] = field(default_factory=dict)
     _files: dict[int, list[Segment]] = field(default_factory=dict)
@@ -55,9 +60,10 @@ class DayInputs:
             end = min(end + DAY, last_end)
         return Window(start, end)
 
-    def segments(self, window: Window, before_ns: int = 0, after_ns: int = 0) -> list[Segment]:
-        """Return the unbroken runs that have samples in a window, as far as needed before it and after it."""
-        found = [*self._earlier(window.start - before_ns), *self._file(0), *self._later(window.end + after_ns)]
+    def segments(self, window: Window, needed: Window | None = None) -> list[Segment]:
+        """Return the unbroken runs that have samples in a window, and that reach over the `needed` time if they can."""
+        needed = needed or window
+        found = [*self._earlier(needed.start), *self._file(0), *self._later(needed.end)]
         runs = joined(Waveforms(found)).segments
         return [run for run in runs if run.between(window.start, window.end)]
 
@@ -110,16 +116,19 @@ class DayInputs:
         return self._files.get(shift, [])
 
     def _read(self, shift: int) -> list[Segment]:
-        found = read_input(self.path(shift))
+        found = read_input(self.path(shift), self.reading)
         check_day(self.path(shift), self.day.shifted(shift), found.segments)
+        self.met_damage |= bool(found.warnings)
         if shift == 0:
             self.warnings += found.warnings
-        if self.keep:
+            self.notes += found.notes
+        if sum(segment.count for segment in found.segments) <= _MOST_KEPT_SAMPLES:
             return [_decoded_once(segment) for segment in found.segments]
         return found.segments
 
     def _give_up(self, shift: int) -> None:
         self._files[shift] = []
+        self.met_damage = True
         self.warnings.append(f"{self.path()} is filtered as if at a gap, since {self.path(shift).name} cannot be read")
 
 

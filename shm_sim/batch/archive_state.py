@@ -1,6 +1,6 @@
 """What the JSON file beside an archive's day remembers, so that a later run can tell whether the day still holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +46,7 @@ class DayState:
         taken: The days, by their distance, whose stale outputs kept the window from reaching further.
         inherits_offset: Whether the channel was begun by version 0.1.0, which handed the digitiser's offset on.
         saw_long_blocks: Whether files more than a day away were looked at, which version 0.1.0 did not do.
+        choices: The options for reading and for filled gaps, as far as the day depends on them.
     """
 
     label: str
@@ -57,6 +58,7 @@ class DayState:
     taken: tuple[int, ...] = ()
     inherits_offset: bool = False
     saw_long_blocks: bool = True
+    choices: dict[str, object] = field(default_factory=dict)
 
     @classmethod
     def beside(cls, output: Path) -> "DayState | None":
@@ -73,6 +75,7 @@ class DayState:
                 taken=tuple(stored.get("taken", ())),
                 inherits_offset=stored.get("inherits_offset", True),
                 saw_long_blocks="taken" in stored,
+                choices=dict(stored.get("choices", {})),
             )
         except (ShmSimError, LookupError, TypeError, ValueError, AttributeError):
             return None
@@ -86,6 +89,7 @@ class DayState:
             "recipes": self.recipes,
             "taken": self.taken,
             "inherits_offset": self.inherits_offset,
+            "choices": self.choices,
             "size": self.size,
         }
 
@@ -97,6 +101,9 @@ class DayState:
     def freed_days(self, root: Path, day: DayFile) -> list[DayFile]:
         """Return the days whose stale outputs have been removed since, so that this one may reach into them."""
         return [other for other in map(day.shifted, self.taken) if not (root / other.path).exists()]
+
+    def suits(self, choices: dict[str, object]) -> bool:
+        return all(choices.get(name) == value for name, value in self.choices.items())
 
     def is_whole(self, output: Path) -> bool:
         stamp = stamp_of(output)

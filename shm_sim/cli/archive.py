@@ -7,11 +7,12 @@ from typer import Argument, Option
 
 from shm_sim.cli import options as o
 from shm_sim.cli.console import Messages, progress_bar, say, say_json, sum_up
+from shm_sim.cli.reading_options import ReadingOptions
+from shm_sim.cli.sample_options import SampleOptions
 from shm_sim.cli.search_options import Search
 
 if TYPE_CHECKING:
     from shm_sim.batch.archive_report import ArchiveReport
-    from shm_sim.corrections.correction import Correction
 
 
 def archive(
@@ -24,7 +25,9 @@ def archive(
     ] = None,
     outputs: Annotated[
         list[o.Output] | None,
-        Option("--remove", case_sensitive=False, help="Remove the response, with --inventory."),
+        Option(
+            "--remove", metavar="DISP|VEL|ACC|DEF", case_sensitive=False, help="Remove the response, with --inventory."
+        ),
     ] = None,
     streams: o.Streams = None,
     start: o.Start = None,
@@ -44,13 +47,15 @@ def archive(
     as_json: o.Json = False,
     *,
     search: Search,
+    samples: SampleOptions,
+    reading: ReadingOptions,
 ) -> None:
     """Simulate, or remove responses, from an SDS archive into another, with no seam at midnight.
 
     Run it again to resume: only days that are missing, or whose input, filter or gain has changed, are done.
     """
     from shm_sim.batch.archive import correct_archive
-    from shm_sim.corrections.filtering import Settings, SimulationByName
+    from shm_sim.batch.archive_products import archive_corrections
 
     o.require(sims or outputs, "give --sim or --remove")
     o.require(search.metadata.inventory or not outputs, "--remove needs --inventory")
@@ -58,25 +63,15 @@ def archive(
     o.require(not (jobs and scheduler), "give either --jobs or --scheduler")
     o.check_times(start, end)
     o.check_streams(streams)
-    with o.checking_the_call():
-        settings = Settings(method.value, gain=gain)
-    corrections: list[Correction] = []
-    if sims:
-        resolver = search.resolver()
-        corrections += [SimulationByName(resolver, sim, settings) for sim in sims]
-    for output in outputs or ():
-        from shm_sim.corrections.removal import Removal
-
-        # Each day has a mean of its own, and removing it would leave a step at midnight.
-        corrections.append(
-            Removal(search.metadata.read(), output.value, water_level=water_level, pre_filt=pre_filt, zero_mean=False)
-        )
-    distinct = list({job.label: job for job in corrections}.values())
+    o.require(not (outputs and samples.data_unit), "--remove is for counts, and --data-unit for ground motion")
+    settings = samples.settings(method.value, gain=gain)
+    removals = [output.value for output in outputs or ()]
+    corrections = archive_corrections(search.resolver(), sims or (), removals, settings, water_level, pre_filt)
     with progress_bar("days") as advance:
         report = correct_archive(
             source,
             out,
-            distinct,
+            corrections,
             streams=streams or (),
             start=start,
             end=end,
@@ -84,6 +79,7 @@ def archive(
             scheduler=scheduler,
             force=force,
             prune=prune,
+            reading=reading.reading(),
             progress=advance,
         )
     _tell(report, out, as_json)

@@ -1,0 +1,115 @@
+"""Cutting the runs around a day into the pieces that its output holds."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from shm_sim.corrections.correction import Correction, Failure, Piece
+from shm_sim.model.epochs import DAY, Window
+from shm_sim.model.errors import FilterError, ResolveError
+from shm_sim.waveforms.examining import FEWEST_DEAD, examine
+from shm_sim.waveforms.flaws import NO_FLAWS, Flaws
+from shm_sim.waveforms.segments import Segment, duration_ns
+
+_LONGEST_RUN_IN_NS = 30 * DAY
+_MARGIN = 1000  # samples that are examined beyond the run-in, as a flaw is told by what lies beside it
+_STILL_SAMPLES = 4  # so many equal samples at an edge may be part of a filled gap
+
+
+@dataclass
+class DayCut:
+    """The samples of a window: those that have a recipe, and those that have none.
+
+    Attributes:
+        flaws: What is not ground motion within the window.
+        met_fills: Whether a filled gap lies in the window or in its run-in.
+    """
+
+    pieces: list[Piece] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+    flaws: Flaws = NO_FLAWS
+    met_fills: bool = False
+
+    @classmethod
+    def by_times(cls, correction: Correction, runs: Iterable[Segment], window: Window) -> "DayCut":
+        """Cut where the recipe changes, without examining any sample."""
+        cut = cls()
+        for run in runs:
+            cut._take(correction.cut(run), correction, window)
+        return cut
+
+    @classmethod
+    def examined(cls, correction: Correction, runs: Iterable[Segment], window: Window, needed: Window) -> "DayCut":
+        """Also leave out filled gaps, and mark flaws. Only the samples that are `needed` are examined."""
+        cut, found = cls(), []
+        for run in runs:
+            parts = correction.pieces(_in_view(run, needed))
+            found += [part.flaws for part in parts if isinstance(part, Piece)]
+            cut._take(parts, correction, window)
+        flaws = replace(Flaws.of_all(found), dead=False)
+        cut.met_fills = bool(flaws.filled)
+        cut.flaws = flaws.within(window.start, window.end - 1)
+        cut._share_flaws(window)
+        return cut
+
+    def digest(self, label: str) -> str:
+        """Return a fingerprint of what is done to which samples."""
+        parts = [(piece.recipe.digest, piece.source.start_ns, piece.source.count) for piece in self.pieces]
+        return hashlib.sha256(repr((label, parts)).encode()).hexdigest()[:32]
+
+    def with_run_in(self, correction: Correction, window: Window) -> Window:
+        """Return the window with the time before it and after it that the filters need."""
+        before_ns = after_ns = 0
+        for plan in map(correction.plan, self.pieces):
+            before_ns = max(before_ns, duration_ns(plan.memory, plan.sampling_rate))
+            after_ns = max(after_ns, duration_ns(plan.lead, plan.sampling_rate))
+        return Window(window.start - min(before_ns, _LONGEST_RUN_IN_NS), window.end + min(after_ns, _LONGEST_RUN_IN_NS))
+
+    def _take(self, parts: Iterable[Piece | Failure], correction: Correction, window: Window) -> None:
+        """Keep what lies in the window. Each piece keeps the samples before and after it that its filter needs."""
+        for part in parts:
+            whole = part.segment
+            start, end = whole.index_at(window.start), whole.index_at(window.end)
+            if start == end:
+                continue
+            if isinstance(part, Piece):
+                plan = correction.plan(part)
+                source = whole.part(max(start - plan.memory, 0), min(end + plan.lead, whole.count))
+                self.pieces.append(Piece(whole.part(start, end), part.recipe, source))
+            elif isinstance(part.error, ResolveError | FilterError):
+                self.failures.append(Failure(whole.part(start, end), part.error))
+            else:
+                raise part.error  # a fault of a file, not of a stretch of time
+
+    def _share_flaws(self, window: Window) -> None:
+        """Give each piece the flaws since the piece before it, and the last one all that are left."""
+        start_ns = window.start
+        for number, piece in enumerate(self.pieces):
+            is_last = number == len(self.pieces) - 1
+            end_ns = window.end if is_last else piece.segment.end_ns
+            flaws = replace(self.flaws.within(start_ns, end_ns), dead=_is_dead(piece.segment))
+            self.pieces[number] = replace(piece, flaws=flaws)
+            start_ns = end_ns + 1
+
+
+def count_within(runs: Iterable[Segment], window: Window) -> int:
+    return sum(run.index_at(window.end) - run.index_at(window.start) for run in runs)
+
+
+def _in_view(run: Segment, needed: Window) -> Segment:
+    """Return the part of a run to examine. Where that would end within a constant, it reaches as far as it can."""
+    start = max(run.index_at(needed.start) - _MARGIN, 0)
+    end = min(run.index_at(needed.end) + _MARGIN, run.count)
+    if start > 0 and np.ptp(run.read(start, start + _STILL_SAMPLES)) == 0:
+        start = 0
+    if end < run.count and np.ptp(run.read(end - _STILL_SAMPLES, end)) == 0:
+        end = run.count
+    return run.part(start, end)
+
+
+def _is_dead(segment: Segment) -> bool:
+    """Whether a day's own samples are dead, whatever those of its run-in are. A live start settles it at once."""
+    head = segment.read(0, min(segment.count, FEWEST_DEAD))
+    return float(head.max()) - float(head.min()) <= 1 and examine(segment).dead
