@@ -2,13 +2,25 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from shm_sim.applier import edges
 from shm_sim.applier.plan import Plan
 from shm_sim.model.filters import Floats
+
+
+class FilterState(TypedDict):
+    """All of a running filter but its plan, as plain numbers and lists."""
+
+    level: float
+    seen: int
+    last: float
+    shift: float
+    moments: list[float]
+    sections: list[float]
+    history: list[float]
 
 
 @dataclass
@@ -42,16 +54,23 @@ class RunningFilter:
         centred = samples - self.level
         output = self._run(centred)
         if self.seen < span:
-            step, sections, history = _step_response(self.plan)
-            shifts, self.moments = edges.running_level(centred, self.seen, self.moments, span)
-            output -= shifts * step[self.seen : self.seen + samples.size]
-            self.shift = float(shifts[-1])
-            if self.seen + samples.size == span:
-                self.sections, self.history = self.sections - self.shift * sections, self.history - self.shift * history
-                self.level, self.shift = self.level + self.shift, 0.0
+            output -= self._follow_level(centred, span)
         early = max(0, self.plan.lead - self.seen)
-        self.seen, self.last = self.seen + samples.size, float(samples[-1])
+        self.seen += samples.size
+        self.last = float(samples[-1])
         return output[early:]
+
+    def _follow_level(self, centred: Floats, span: int) -> Floats:
+        """Return the transient that is due to the level so far. Once the level is final, move that into the state."""
+        step, sections, history = _step_response(self.plan)
+        shifts, self.moments = edges.running_level(centred, self.seen, self.moments, span)
+        self.shift = float(shifts[-1])
+        if self.seen + centred.size == span:
+            self.sections = self.sections - self.shift * sections
+            self.history = self.history - self.shift * history
+            self.level += self.shift
+            self.shift = 0.0
+        return shifts * step[self.seen : self.seen + centred.size]
 
     def finish(self) -> Floats:
         """Return the outputs that are still due, as if the last sample were held."""
@@ -71,17 +90,30 @@ class RunningFilter:
         output = np.convolve(joined, self.plan.kernel, "valid")
         return output + self.level * self.plan.dc_gain if self.plan.dc_gain else output
 
-    def state(self) -> dict[str, Any]:
-        """Return all but the plan, as plain numbers and lists."""
-        return {name: np.asarray(value).tolist() for name, value in vars(self).items() if name != "plan"}
+    def state(self) -> FilterState:
+        return FilterState(
+            level=float(self.level),
+            seen=self.seen,
+            last=self.last,
+            shift=self.shift,
+            moments=self.moments.tolist(),
+            sections=self.sections.tolist(),
+            history=self.history.tolist(),
+        )
 
     @classmethod
-    def restored(cls, plan: Plan, state: dict[str, Any]) -> "RunningFilter":
+    def restored(cls, plan: Plan, state: FilterState) -> "RunningFilter":
         """Undo `state`. Raises ValueError if it does not fit the plan."""
-        shapes = {"moments": (3,), "sections": (2 * len(plan.sos),), "history": (plan.kernel.size - 1,)}
-        arrays = {name: np.array(state[name], dtype=float).reshape(shape) for name, shape in shapes.items()}
-        level, last, shift = (float(state[name]) for name in ("level", "last", "shift"))
-        return cls(plan, level, int(state["seen"]), last, shift, **arrays)
+        return cls(
+            plan,
+            level=float(state["level"]),
+            seen=int(state["seen"]),
+            last=float(state["last"]),
+            shift=float(state["shift"]),
+            moments=np.array(state["moments"], dtype=float).reshape(3),
+            sections=np.array(state["sections"], dtype=float).reshape(2 * len(plan.sos)),
+            history=np.array(state["history"], dtype=float).reshape(plan.kernel.size - 1),
+        )
 
 
 @lru_cache(maxsize=32)

@@ -1,20 +1,28 @@
 """`shm-sim apply - -o -`: the options, the signals and the standard streams of a pipe."""
 
+import select
 import signal
 import sys
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
+from io import BufferedReader
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar, cast
 
 from typer import Option
 
-from shm_sim.cli.console import Messages
+from shm_sim.cli.console import Messages, tell_at_once
 from shm_sim.cli.groups import OptionGroup
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
 
 if TYPE_CHECKING:
     from shm_sim.corrections.correction import Correction
 
 _PANEL = "With a pipe (- as FILE, and -o -)"
+_WAKE_EVERY_S = 0.1  # while no input comes, to see to signals and to the tables
+
+_Result = TypeVar("_Result")
 
 _Lookahead = Annotated[
     int | None,
@@ -50,39 +58,79 @@ class PipeOptions(OptionGroup):
     idle: _Idle = None
 
 
-def run_pipe(job: "Correction", options: PipeOptions, messages: Messages) -> None:
+def run_pipe(job: "Correction", options: PipeOptions, messages: Messages, reading: Reading = PLAIN_READING) -> None:
     """Correct the miniSEED on standard input, and write it to standard output."""
-    from shm_sim.live.pipe import correct_pipe
+    tell_at_once()
+    with _Input() as source:
+        from shm_sim.live.pipe import LivePipe
 
-    correct_pipe(
-        _Input(),
-        sys.stdout.buffer,
-        job,
-        on_error=lambda text: messages.tell("error", [text]),
-        lookahead=options.lookahead,
-        state=options.state,
-        idle_s=options.idle,
-    )
+        pipe = LivePipe(
+            sys.stdout.buffer,
+            job,
+            on_error=lambda text: messages.tell("error", [text]),
+            on_note=lambda text: messages.tell("note", [text]),
+            lookahead=options.lookahead,
+            state=options.state,
+            idle_s=options.idle,
+        )
+        source.follow_tables = pipe.follow_tables
+        pipe.run(source, reading)
 
 
 class _Input:
-    """Standard input. It returns what has arrived, and lets Ctrl-C or SIGTERM end the run only between records."""
+    """Standard input. It returns what has arrived, and lets signals take effect only between miniSEED blocks.
+
+    Ctrl-C and SIGTERM end the run. SIGHUP has the tables read again.
+    """
 
     def __init__(self) -> None:
-        self._waiting = self._stopped = False
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, self._stop)
+        self.follow_tables: Callable[[bool], None] = lambda asked: None
+        self._is_waiting = False
+        self._is_stopped = False
+        self._is_asked = False
+        self._restore = ExitStack()
+
+    def __enter__(self) -> "_Input":
+        handlers = {signal.SIGINT: self._stop, signal.SIGTERM: self._stop}
+        if hasattr(signal, "SIGHUP"):
+            handlers[signal.SIGHUP] = self._ask
+        for number, handler in handlers.items():
+            self._restore.callback(signal.signal, number, signal.signal(number, handler))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._restore.close()
 
     def _stop(self, *_: object) -> None:
-        self._stopped = True
-        if self._waiting:
+        self._is_stopped = True
+        if self._is_waiting:
             raise KeyboardInterrupt
 
+    def _ask(self, *_: object) -> None:
+        self._is_asked = True
+
     def read(self, size: int) -> bytes:
-        self._waiting = True
+        while True:
+            has_input = self._wait(_has_input)
+            asked, self._is_asked = self._is_asked, False
+            self.follow_tables(asked)
+            if has_input:
+                return self._wait(lambda: cast(BufferedReader, sys.stdin.buffer).read1(size))
+
+    def _wait(self, call: Callable[[], _Result]) -> _Result:
+        self._is_waiting = True
         try:
-            if self._stopped:
+            if self._is_stopped:
                 raise KeyboardInterrupt
-            return bytes(sys.stdin.buffer.read1(size))  # type: ignore[union-attr]
+            return call()
         finally:
-            self._waiting = False
+            self._is_waiting = False
+
+
+def _has_input() -> bool:
+    """Wait a moment for input. Where the system cannot wait for a pipe with a limit, reading does the waiting."""
+    try:
+        ready, _, _ = select.select([sys.stdin.buffer], [], [], _WAKE_EVERY_S)
+    except (OSError, ValueError):
+        return True
+    return bool(ready)

@@ -1,66 +1,132 @@
 """From a miniSEED pipe to a miniSEED pipe."""
 
+import errno
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from shm_sim.corrections.correction import Correction
+from shm_sim.formats.disk import file_errors
+from shm_sim.live.run import Packet
 from shm_sim.live.runs import LiveChannels
 from shm_sim.live.state import restore_state, save_state
 from shm_sim.model.errors import ShmSimError, warn
 from shm_sim.model.streams import StreamId
-from shm_sim.waveforms.mseed import Pipe, RecordWriter, read_packets
+from shm_sim.waveforms.mseed import Pipe, read_packets
+from shm_sim.waveforms.mseed_writer import RecordWriter, version_3_note
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
+from shm_sim.waveforms.segments import Segment
 
-_RECORD_LENGTH = 512
-_SWEEP_EVERY = 1000  # records
+_BLOCK_BYTES = 512
+_SWEEP_EVERY = 1000  # miniSEED blocks, between two searches for idle channels
+_NOT_A_FILE = (errno.EINVAL, errno.ENOTSUP, errno.EROFS, errno.EBADF)  # what fsync says of a pipe or a terminal
 
 
-def correct_pipe(
-    source: Pipe,
-    sink: BinaryIO,
-    correction: Correction,
-    *,
-    on_error: Callable[[str], None],
-    lookahead: int | None = None,
-    state: Path | None = None,
-    idle_s: float | None = None,
-) -> None:
-    """Write each record's result as soon as it is complete. A stream that fails is reported once, and stops no other.
+class LivePipe:
+    """Writes each block's result as soon as it is complete. A stream that fails is reported once, and stops no other.
 
-    With `state`, it goes on from that file if it exists, and at the end saves to it instead of flushing.
+    With `state`, it goes on from that file if it exists, and at the end saves to it instead of flushing. The state is
+    saved only once all output is written, so it is never ahead of that.
     """
-    live, failed = LiveChannels(correction, lookahead), set[StreamId]()
-    if state and state.exists():
-        restore_state(live, state)
 
-    def fail(stream: StreamId, error: ShmSimError) -> None:
-        if stream not in failed:
-            failed.add(stream)
-            on_error(str(error))
+    def __init__(
+        self,
+        sink: BinaryIO,
+        correction: Correction,
+        *,
+        on_error: Callable[[str], None],
+        on_note: Callable[[str], None],
+        lookahead: int | None = None,
+        state: Path | None = None,
+        idle_s: float | None = None,
+    ) -> None:
+        self._sink = sink
+        self._on_error = on_error
+        self._on_note = on_note
+        self._state = state
+        self._idle_s = idle_s
+        self._live = LiveChannels(correction, lookahead, on_note)
+        self._failed: set[StreamId] = set()
+        self._all_is_written = True
+        if state and state.exists():
+            restore_state(self._live, state)
 
-    def write() -> None:
-        for run, start_ns, samples in live.packets():
-            try:
-                sink.writelines(RecordWriter(run.stream, run.sampling_rate, _RECORD_LENGTH).records(start_ns, samples))
-            except ShmSimError as error:
-                fail(run.stream, error)
-        sink.flush()
+    def run(self, source: Pipe, reading: Reading = PLAIN_READING) -> None:
+        try:
+            for number, packet in enumerate(read_packets(source, reading), 1):
+                if isinstance(packet, str):
+                    warn(packet)
+                    continue
+                self.follow_tables()
+                self._all_is_written = False
+                self._take(packet)
+                if self._idle_s and number % _SWEEP_EVERY == 0:
+                    self._live.end_idle(self._idle_s)
+                self._write()
+                self._all_is_written = True
+        finally:
+            self._finish()
 
-    try:
-        for number, segment in enumerate(read_packets(source), 1):
-            if isinstance(segment, str):
-                warn(segment)
-                continue
-            try:
-                live.take(segment)
-            except ShmSimError as error:
-                fail(segment.stream, error)
-            if idle_s and not number % _SWEEP_EVERY:
-                live.end_idle(idle_s)
-            write()
-    finally:
-        if state:
-            save_state(live, state)
+    def follow_tables(self, asked: bool = False) -> None:
+        """Take up an edit of the tables. This may also be called while the pipe waits for input."""
+        if self._live.follow_tables(asked=asked):
+            self._failed.clear()
+
+    def _take(self, packet: Segment) -> None:
+        try:
+            self._live.take(packet)
+        except ShmSimError as error:
+            self._fail(packet.stream, error)
+
+    def _fail(self, stream: StreamId, error: ShmSimError) -> None:
+        if stream not in self._failed:
+            self._failed.add(stream)
+            self._on_error(str(error))
+
+    def _write(self) -> None:
+        blocks = [block for packet in self._live.packets() for block in self._blocks(packet)]
+        with file_errors("the output", "write"):
+            for block in blocks:
+                while block:  # an unbuffered output may take a part
+                    block = block[self._sink.write(block) :]
+            self._sink.flush()
+
+    def _blocks(self, packet: Packet) -> list[bytes]:
+        run = packet.run
+        if note := version_3_note(run.stream):
+            self._on_note(note)
+        try:
+            writer = RecordWriter(run.stream, run.sampling_rate, _BLOCK_BYTES, version=None)
+            return list(writer.records(packet.start_ns, packet.samples))
+        except ShmSimError as error:
+            self._fail(run.stream, error)
+            self._live.channels.pop(run.stream, None)  # or its state would count these samples as written
+            return []
+
+    def _finish(self) -> None:
+        if not self._all_is_written:
+            if self._state:
+                warn(f"{self._state} is left as it was, since not all output was written")
+        elif self._state:
+            _make_durable(self._sink)
+            save_state(self._live, self._state)
         else:
-            live.end(list(live.channels))
-        write()
+            self._live.end(list(self._live.channels))
+            self._write()
+
+
+def _make_durable(sink: BinaryIO) -> None:
+    """See the output onto its disk. A network file system may report a full disk only now."""
+    descriptor = None
+    with suppress(OSError):  # a file in memory has none
+        descriptor = sink.fileno()
+    if descriptor is None:
+        return
+    with file_errors("the output", "write"):
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in _NOT_A_FILE:
+                raise

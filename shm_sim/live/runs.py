@@ -1,173 +1,213 @@
 """The running filters of many channels: which packet continues a run, and which starts a new one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from shm_sim.applier.plan import Plan, plan_for
 from shm_sim.applier.running import RunningFilter
-from shm_sim.composer.discretise import design_recursive
-from shm_sim.corrections.correction import Correction, Failure, Piece
+from shm_sim.corrections.correction import Correction, Failure, Piece, Recipe
 from shm_sim.corrections.filtering import SimulationByName
-from shm_sim.model.bands import band_text, log_grid, widest_run
+from shm_sim.corrections.offsets import guarded
+from shm_sim.live.plans import LivePlans
+from shm_sim.live.run import Packet, Run
+from shm_sim.live.table_watch import TableWatch
 from shm_sim.model.epochs import ALWAYS, SECOND, iso
-from shm_sim.model.errors import DataError, positive, warn
-from shm_sim.model.filters import Filter, Floats, chained, split_analogue
+from shm_sim.model.errors import DataError, ShmSimError, positive, warn
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Segment, duration_ns
-from shm_sim.waveforms.traces import TraceMaker
 
-_MOST_TAPS = 2048  # of a table's kernel; a quarter of them is latency
 _REMEMBERED_RUNS = 16
-
-
-class Packet(NamedTuple):
-    """Output samples, and the run that they belong to."""
-
-    run: "Run"
-    start_ns: int
-    samples: Floats
-
-
-@dataclass(eq=False)
-class Run:
-    """An unbroken stretch of one channel under one recipe. `until_ns` is when the recipe must be asked for again."""
-
-    stream: StreamId
-    sampling_rate: float
-    live: RunningFilter
-    gain: float
-    digest: str
-    step: str
-    details: dict[str, Any]
-    first_ns: int
-    last_ns: int
-    until_ns: int = -ALWAYS
-
-    @cached_property
-    def maker(self) -> TraceMaker:
-        return TraceMaker(self.stream, self.sampling_rate, self.step, self.details)
-
-    def push(self, start_ns: int, end_ns: int, samples: NDArray[Any]) -> Packet:
-        pending = min(self.live.seen, self.live.plan.lead)
-        output = self.live.push(np.multiply(samples, self.gain, dtype=float))
-        self.last_ns = end_ns
-        return Packet(self, start_ns - duration_ns(pending, self.sampling_rate), output)
-
-    def goes_on(self, start_ns: int, sampling_rate: float) -> bool:
-        intervals = (start_ns - self.last_ns) * sampling_rate / SECOND
-        return sampling_rate == self.sampling_rate and abs(intervals - 1) <= 0.5
-
-    def finish(self) -> Packet:
-        output = self.live.finish()
-        return Packet(self, self.last_ns - duration_ns(output.size - 1, self.sampling_rate), output)
+_INHERITED_OFFSET = (
+    "version 0.1.0 saved this state, and handed the digitiser's offset on. That goes on until the next gap, or there "
+    "would be a step; to end it now, start without the state"
+)
 
 
 @dataclass
 class ChannelRuns:
+    """A channel's present run, and the times of the first and the last sample of each earlier one."""
+
     run: Run | None = None
-    covered: list[tuple[int, int]] = field(default_factory=list)  # the times of earlier runs
+    covered: list[tuple[int, int]] = field(default_factory=list)
+
+    @property
+    def last_ns(self) -> int:
+        return self.run.last_ns if self.run else max((last for _, last in self.covered), default=-ALWAYS)
 
 
 class LiveChannels:
     """Takes segments, and collects the packets of output that they complete."""
 
-    def __init__(self, correction: Correction, lookahead: int | None = None) -> None:
+    def __init__(
+        self, correction: Correction, lookahead: int | None = None, on_note: Callable[[str], None] = warn
+    ) -> None:
         if correction.as_sh or correction.demean:
             raise DataError("a live stream has no whole trace, so it takes neither --compat sh nor --demean")
-        self.correction, self._lookahead = correction, lookahead
+        self.correction = correction
         self.channels: dict[StreamId, ChannelRuns] = {}
-        self._plans: dict[tuple[Filter, float], tuple[Plan, str]] = {}
+        self._on_note = on_note
+        self._plans = LivePlans(lookahead)
+        self._watch = TableWatch(correction.resolver) if isinstance(correction, SimulationByName) else None
         self._ready: list[Packet] = []
 
-    def extend(self, stream: StreamId, start_ns: int, sampling_rate: float, samples: NDArray[Any]) -> bool:
+    def follow_tables(self, *, asked: bool = False) -> bool:
+        """Take up an edit of the tables. Unless it is `asked` for, this costs next to nothing.
+
+        Returns whether the answers may now be others.
+        """
+        if self._watch is None or not (asked or self._watch.is_due()):
+            return False
+        news = self._watch.look(asked=asked)
+        if news is None:
+            return False
+        if news.resolver is None:
+            warn(news.message)
+            return False
+        self.correction = copy(self.correction)
+        assert isinstance(self.correction, SimulationByName)
+        self.correction.resolver = news.resolver
+        for channel in self.channels.values():
+            if channel.run:
+                channel.run.until_ns = -ALWAYS
+        if news.message:
+            self._on_note(news.message)
+        return True
+
+    def extend(self, stream: StreamId, start_ns: int, sampling_rate: float, samples: Samples) -> bool:
         """Take finite samples if they just carry on a run, as nearly all do. Return whether they were taken."""
         channel = self.channels.get(stream)
-        if not (channel and (run := channel.run) and run.goes_on(start_ns, sampling_rate)):
+        run = channel.run if channel else None
+        if run is None or not run.goes_on(start_ns, sampling_rate):
             return False
-        end_ns = start_ns + duration_ns(samples.size - 1, sampling_rate)
-        if end_ns >= run.until_ns:
+        if start_ns + duration_ns(samples.size - 1, sampling_rate) >= run.until_ns:
             return False
-        self._ready.append(run.push(start_ns, end_ns, samples))
+        self._ready += run.push(start_ns, sampling_rate, samples)
         return True
 
     def take(self, segment: Segment) -> None:
+        """Take any packet. If a part of it has no recipe, the others are taken before that error is raised."""
         if self.extend(segment.stream, segment.start_ns, segment.sampling_rate, segment.read(0, segment.count)):
             return
         channel = self.channels.get(segment.stream) or ChannelRuns()
         if channel.run and _contradicts(segment, channel.run):
-            warn(
-                f"{segment.stream}: samples up to {iso(channel.run.last_ns)} came again with other values, as when a "
-                "clock is set back; those are dropped, and the channel starts afresh"
+            statement = (
+                f"samples up to {iso(channel.run.last_ns)} came again with other values, as when a clock is set back; "
+                "those are dropped, and the channel starts afresh"
             )
+            warn(Remark(segment.stream, statement))
             self._close(channel)
-        parts = [part for fresh in _unseen(segment, channel) for part in self.correction.cut(fresh)]
-        for part in parts:
-            if isinstance(part, Piece):
-                self._continue(channel, part)
-                self.channels[segment.stream] = channel
-        for failure in (part for part in parts if isinstance(part, Failure)):
-            raise failure.error
+        errors = []
+        for fresh in list(_unseen(segment, channel)):
+            for part in self.correction.cut(_at_the_runs_rate(fresh, channel.run)):
+                if isinstance(part, Failure):
+                    errors.append(part.error)
+                    if channel.run and part.segment.start_ns > channel.run.last_ns:
+                        self._close(channel)
+                else:
+                    self._continue(channel, part, segment.sampling_rate)
+                    self.channels[segment.stream] = channel
+        if errors:
+            raise errors[0]
 
-    def _continue(self, channel: ChannelRuns, piece: Piece) -> None:
+    def _continue(self, channel: ChannelRuns, piece: Piece, stated_rate: float) -> None:
         segment, run = piece.segment, channel.run
-        digest = f"{piece.recipe.digest}/{self._lookahead}"
-        if not (run and run.goes_on(segment.start_ns, segment.sampling_rate) and run.digest == digest):
-            plan, doubt = self._plan(piece)
-            if doubt:
-                piece = Piece(segment, replace(piece.recipe, warnings=(*piece.recipe.warnings, doubt)))
-            for warning in piece.warnings:
-                warn(warning)
-            gain = piece.recipe.gain
-            live = RunningFilter.start(plan, float(segment.read(0, segment.count)[0]) * gain)
+        is_unbroken = run is not None and run.goes_on(segment.start_ns, segment.sampling_rate)
+        if run and is_unbroken and not self._holds(run, segment, segment.start_ns):
+            is_unbroken = False
+            if not self._holds(run, segment, run.last_ns):
+                warn(_late_edit(run, piece))
+        if run and is_unbroken and run.inherits_offset and piece.recipe.offset_guard:
+            self._on_note(Remark(run.stream, _INHERITED_OFFSET))
+        if run is None or not is_unbroken:
+            run = self._started(piece)
             self._close(channel)
-            times = segment.start_ns, segment.end_ns
-            run = channel.run = Run(
-                segment.stream, plan.sampling_rate, live, gain, digest, piece.step, piece.details, *times
-            )
-        self._ready.append(run.push(segment.start_ns, segment.end_ns, segment.read(0, segment.count)))
-        later = [*self.correction.changes(segment.stream), *(start for start, _ in channel.covered)]
-        run.until_ns = min((time for time in later if time > segment.end_ns), default=ALWAYS)
+            channel.run = run
+        self._ready += run.push(segment.start_ns, stated_rate, segment.read(0, segment.count))
+        borders = [*self.correction.changes(segment.stream), *(first for first, _ in channel.covered)]
+        run.until_ns = min((time for time in borders if time > segment.end_ns), default=ALWAYS)
 
-    def _plan(self, piece: Piece) -> tuple[Plan, str]:
-        f, rate = chained(piece.recipe.filters), piece.segment.sampling_rate
-        if (f, rate) not in self._plans:
-            if len(self._plans) > 1000:
-                self._plans.clear()
-            plan, doubt = plan_for(f, rate), ""
-            if self._lookahead is not None and not split_analogue(f)[1]:
-                plan = plan_for(design_recursive(f, rate, self._lookahead), rate)
-            elif plan.kernel.size > _MOST_TAPS:
-                job = self.correction
-                twin = job.analogue_twin(piece.segment) if isinstance(job, SimulationByName) else None
-                plan = plan_for(f, rate, _MOST_TAPS, twin)
-                doubt = _shortfall(f, plan)
-            self._plans[f, rate] = plan, doubt
-        return self._plans[f, rate]
+    def _holds(self, run: Run, segment: Segment, time_ns: int) -> bool:
+        """Whether the recipe for an instant is the one that a run follows."""
+        correction = self.correction.keeping_offset() if run.inherits_offset else self.correction
+        try:
+            recipe = correction.recipe(segment, time_ns)
+        except ShmSimError:
+            return False
+        return run.digest == self._digest(recipe.digest) or self._is_older_form(run, recipe)
+
+    def _is_older_form(self, run: Run, recipe: Recipe) -> bool:
+        """Whether version 0.1.0 made the run's filter from the same response in an inventory, if less exactly."""
+        job = self.correction
+        if not (run.inherits_offset and isinstance(job, SimulationByName) and job.resolver.inventory_for(run.stream)):
+            return False
+        began_with = run.details.get("instrument"), run.gain, run.details.get("method")
+        same_lookahead = run.digest.endswith(self._digest(""))
+        return same_lookahead and began_with == (recipe.instrument, recipe.gain, job.method)
+
+    def _digest(self, of_recipe: str) -> str:
+        return f"{of_recipe}/{self._plans.lookahead}"
+
+    def _started(self, piece: Piece) -> Run:
+        plan, doubt = self._plans.of(piece, self.correction)
+        if doubt:
+            piece = replace(piece, recipe=replace(piece.recipe, warnings=(*piece.recipe.warnings, doubt)))
+        for warning in piece.warnings:
+            warn(warning)
+        segment, recipe = piece.segment, piece.recipe
+        first_sample = float(segment.read(0, 1)[0])
+        return Run(
+            stream=segment.stream,
+            sampling_rate=plan.sampling_rate,
+            live=RunningFilter.start(guarded(plan, recipe.offset_guard), first_sample * recipe.gain),
+            gain=recipe.gain,
+            digest=self._digest(recipe.digest),
+            step=piece.step,
+            details=piece.details,
+            first_ns=segment.start_ns,
+            last_ns=segment.end_ns,
+        )
 
     def _close(self, channel: ChannelRuns) -> None:
         if run := channel.run:
             self._ready.append(run.finish())
-            channel.covered, channel.run = [*channel.covered, (run.first_ns, run.last_ns)][-_REMEMBERED_RUNS:], None
+            channel.covered = [*channel.covered, (run.first_ns, run.last_ns)][-_REMEMBERED_RUNS:]
+            channel.run = None
 
     def end(self, streams: list[StreamId]) -> None:
         for stream in streams:
             self._close(self.channels.pop(stream))
 
     def end_idle(self, idle_s: float | None, before_ns: int | None = None) -> None:
-        ends = {stream: channel.run.last_ns if channel.run else -ALWAYS for stream, channel in self.channels.items()}
+        """End the channels that have no sample from a time on, or in the last seconds up to the newest of all."""
+        ends = {stream: channel.last_ns for stream, channel in self.channels.items()}
         if before_ns is None:
-            before_ns = max(ends.values(), default=0) - round(positive(idle_s or 0, "the idle time") * SECOND)
+            idle_ns = round(positive(idle_s or 0, "the idle time") * SECOND)
+            before_ns = max(ends.values(), default=0) - idle_ns
         self.end([stream for stream, end in ends.items() if end < before_ns])
 
     def packets(self) -> list[Packet]:
         """Hand over the output that is complete."""
         ready, self._ready = self._ready, []
         return [packet for packet in ready if packet.samples.size]
+
+
+def _late_edit(run: Run, piece: Piece) -> Remark:
+    recipe = piece.recipe
+    now = f"{recipe.instrument} with the gain {recipe.gain:.7g}" if recipe.instrument else "another filter or gain"
+    return Remark(
+        run.stream,
+        f"from {iso(piece.segment.start_ns)} on it gets {now}. That holds for earlier samples too, which were "
+        "written with the old filter and gain; simulate those again from the raw record",
+    )
+
+
+def _at_the_runs_rate(segment: Segment, run: Run | None) -> Segment:
+    """Give a packet the rate of the run that it continues, so that a stated rate that wanders asks for one filter."""
+    if run and run.goes_on(segment.start_ns, segment.sampling_rate):
+        return replace(segment, sampling_rate=run.sampling_rate)
+    return segment
 
 
 def _contradicts(segment: Segment, run: Run) -> bool:
@@ -179,24 +219,14 @@ def _contradicts(segment: Segment, run: Run) -> bool:
 
 def _unseen(segment: Segment, channel: ChannelRuns) -> Iterator[Segment]:
     """Give the parts of a packet that lie outside the channel's recent runs."""
-    half, start = duration_ns(1, segment.sampling_rate) // 2, -ALWAYS
-    for first, last in sorted(channel.covered + ([(channel.run.first_ns, channel.run.last_ns)] if channel.run else [])):
+    half = duration_ns(1, segment.sampling_rate) // 2
+    seen = list(channel.covered)
+    if channel.run:
+        seen.append((channel.run.first_ns, channel.run.last_ns))
+    start = -ALWAYS
+    for first, last in sorted(seen):
         if part := segment.between(start, first - half):
             yield part
         start = max(start, last + half)
     if part := segment.between(start, ALWAYS):
         yield part
-
-
-def _shortfall(f: Filter, plan: Plan) -> str:
-    """Say where a plan with a shortened kernel still follows its filter, unless it does wherever that matters."""
-    grid = log_grid(plan.sampling_rate * 1e-5, 0.45 * plan.sampling_rate, 40)
-    wanted = f.response(grid)
-    miss = np.abs(plan.response(grid) - wanted)
-    if (miss <= 0.005 * np.abs(wanted).max()).all():
-        return ""
-    band = widest_run(grid, miss <= 0.005 * np.abs(wanted))
-    return (
-        f"{f.source or f.name}: a live stream cannot wait for all of this filter; it is within 0.5% from "
-        f"{band_text(band)}"
-    )

@@ -1,29 +1,54 @@
 """The saved state of live channels. It holds the filters as they run, so it does not depend on how they are planned."""
 
-from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from shm_sim.applier.plan import Plan
-from shm_sim.applier.running import RunningFilter
+from shm_sim.applier.running import FilterState, RunningFilter
 from shm_sim.formats.records import read_record, record, write_record
-from shm_sim.live.runs import ChannelRuns, LiveChannels, Run
+from shm_sim.live.run import Run
+from shm_sim.live.runs import ChannelRuns, LiveChannels
 from shm_sim.model.errors import FormatError, positive
 from shm_sim.model.streams import StreamId
 
 _KIND = "stream state"
 
 
+class _PlanState(TypedDict):
+    sampling_rate: float
+    sos: list[list[float]]
+    kernel: list[float]
+    lead: int
+    dc_gain: float
+    memory: int
+    guard: str
+
+
+class _RunState(TypedDict):
+    gain: float
+    digest: str
+    step: str
+    details: dict[str, object]
+    first_ns: int
+    last_ns: int
+    plan: int  # its place in the list of plans, which channels share
+    filter: FilterState
+    inherits_offset: NotRequired[bool]
+
+
+class _ChannelState(TypedDict):
+    stream: list[str]
+    covered: list[tuple[int, int]]
+    run: _RunState | None
+
+
 def save_state(live: LiveChannels, path: Path) -> None:
     plans: dict[Plan, int] = {}
-    channels = [
-        {"stream": list(stream), "covered": channel.covered, "run": channel.run and _run_state(channel.run, plans)}
-        for stream, channel in live.channels.items()
-    ]
-    stored = [{field.name: np.asarray(getattr(plan, field.name)).tolist() for field in fields(plan)} for plan in plans]
-    write_record(path, record(_KIND, label=live.correction.label, plans=stored, channels=channels))
+    channels = [_channel_state(stream, channel, plans) for stream, channel in live.channels.items()]
+    plan_states = [_plan_state(plan) for plan in plans]
+    write_record(path, record(_KIND, label=live.correction.label, plans=plan_states, channels=channels))
 
 
 def restore_state(live: LiveChannels, path: Path) -> None:
@@ -32,34 +57,80 @@ def restore_state(live: LiveChannels, path: Path) -> None:
         raise FormatError(f"{path} holds the state of {content['label']!r}, not of {live.correction.label}")
     try:
         plans = [_restored_plan(plan) for plan in content["plans"]]
-        channels = {}
-        for entry in content["channels"]:
-            stream, covered = StreamId(*map(str, entry["stream"])), [(int(a), int(b)) for a, b in entry["covered"]]
-            channels[stream] = ChannelRuns(
-                _restored_run(stream, entry["run"], plans) if entry["run"] else None, covered
-            )
+        channels = dict(_restored_channel(channel, plans) for channel in content["channels"])
     except (AttributeError, ArithmeticError, LookupError, TypeError, ValueError) as error:
         raise FormatError(f"{path} is damaged: {error!r}") from None
     live.channels |= channels
 
 
-def _run_state(run: Run, plans: dict[Plan, int]) -> dict[str, Any]:
-    plain = {name: getattr(run, name) for name in ("gain", "digest", "step", "details", "first_ns", "last_ns")}
-    return plain | {"plan": plans.setdefault(run.live.plan, len(plans)), "filter": run.live.state()}
+def _channel_state(stream: StreamId, channel: ChannelRuns, plans: dict[Plan, int]) -> _ChannelState:
+    run = _run_state(channel.run, plans) if channel.run else None
+    return _ChannelState(stream=list(stream), covered=channel.covered, run=run)
 
 
-def _restored_plan(state: dict[str, Any]) -> Plan:
-    sos, kernel = np.array(state["sos"], dtype=float).reshape(-1, 6), np.array(state["kernel"], dtype=float).reshape(-1)
-    numbers = int(state["lead"]), float(state["dc_gain"]), int(state["memory"])
-    if not (np.isfinite([*sos.flat, *kernel]).all() and (sos[:, 3] == 1).all() and 0 <= numbers[0] < kernel.size):
-        raise ValueError("a stored filter is not valid")
-    return Plan(positive(state["sampling_rate"], "a rate"), sos, kernel, *numbers, str(state["guard"]))
+def _restored_channel(state: _ChannelState, plans: list[Plan]) -> tuple[StreamId, ChannelRuns]:
+    stream = StreamId(*map(str, state["stream"]))
+    run = _restored_run(stream, state["run"], plans) if state["run"] else None
+    covered = [(int(first), int(last)) for first, last in state["covered"]]
+    return stream, ChannelRuns(run, covered)
 
 
-def _restored_run(stream: StreamId, state: dict[str, Any], plans: list[Plan]) -> Run:
+def _run_state(run: Run, plans: dict[Plan, int]) -> _RunState:
+    return _RunState(
+        gain=run.gain,
+        digest=run.digest,
+        step=run.step,
+        details=run.details,
+        first_ns=run.first_ns,
+        last_ns=run.last_ns,
+        plan=plans.setdefault(run.live.plan, len(plans)),
+        filter=run.live.state(),
+        inherits_offset=run.inherits_offset,
+    )
+
+
+def _restored_run(stream: StreamId, state: _RunState, plans: list[Plan]) -> Run:
     plan = plans[state["plan"]]
-    labels = str(state["digest"]), str(state["step"]), dict(state["details"])
-    times = int(state["first_ns"]), int(state["last_ns"])
     return Run(
-        stream, plan.sampling_rate, RunningFilter.restored(plan, state["filter"]), float(state["gain"]), *labels, *times
+        stream=stream,
+        sampling_rate=plan.sampling_rate,
+        live=RunningFilter.restored(plan, state["filter"]),
+        gain=float(state["gain"]),
+        digest=str(state["digest"]),
+        step=str(state["step"]),
+        details=dict(state["details"]),
+        first_ns=int(state["first_ns"]),
+        last_ns=int(state["last_ns"]),
+        inherits_offset=bool(state.get("inherits_offset", True)),
+    )
+
+
+def _plan_state(plan: Plan) -> _PlanState:
+    return _PlanState(
+        sampling_rate=float(plan.sampling_rate),
+        sos=plan.sos.tolist(),
+        kernel=plan.kernel.tolist(),
+        lead=int(plan.lead),
+        dc_gain=float(plan.dc_gain),
+        memory=int(plan.memory),
+        guard=plan.guard,
+    )
+
+
+def _restored_plan(state: _PlanState) -> Plan:
+    sos = np.array(state["sos"], dtype=float).reshape(-1, 6)
+    kernel = np.array(state["kernel"], dtype=float).reshape(-1)
+    lead = int(state["lead"])
+    is_finite = np.isfinite(sos).all() and np.isfinite(kernel).all()
+    is_normalised = (sos[:, 3] == 1).all()
+    if not (is_finite and is_normalised and 0 <= lead < kernel.size):
+        raise ValueError("a stored filter is not valid")
+    return Plan(
+        sampling_rate=positive(state["sampling_rate"], "a rate"),
+        sos=sos,
+        kernel=kernel,
+        lead=lead,
+        dc_gain=float(state["dc_gain"]),
+        memory=int(state["memory"]),
+        guard=str(state["guard"]),
     )
