@@ -95,7 +95,7 @@ class Stillness:
     highest: float = -np.inf
 
     def take(self, samples: Samples) -> None:
-        if self.highest - self.lowest > 1:
+        if self.has_moved:
             return
         self.count += samples.size
         self.lowest = min(self.lowest, float(samples.min()))
@@ -105,6 +105,10 @@ class Stillness:
             self.changes += int(np.count_nonzero(samples[1:] != samples[:-1]))
             if not at_a_level.all():
                 self.highest = np.inf
+
+    @property
+    def has_moved(self) -> bool:
+        return self.highest - self.lowest > 1
 
     @property
     def is_dead(self) -> bool:

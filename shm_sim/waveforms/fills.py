@@ -15,6 +15,7 @@ NEIGHBOURS = 48  # samples on each side, by which a run is judged
 _NEAREST = 4  # of those: the ones that show how the run is entered or left
 _BREAK_STEPS = 6.0  # a break is this many times the neighbours' mean step, and some counts more
 _BREAK_COUNTS = 4.0
+SMALLEST_BREAK_COUNTS = _BREAK_STEPS + _BREAK_COUNTS
 _LEAST_CHANGES = 3  # among the neighbours; with fewer they are a synthetic step or impulse
 _SHORTEST_STOP = 16  # noise that moves by several counts a sample never repeats a value so often
 _SHORTEST_LONE_STOP = 100  # at an end of a trace, where less padding makes no step and hides nothing
@@ -79,6 +80,27 @@ def breaks_away(value: float, before: Samples) -> bool:
     """Whether a value lies far from the samples that came before it."""
     near = before[::-1][:NEIGHBOURS]
     return near.size > 2 * _NEAREST and _Side(near.astype(float) - value).breaks_away()
+
+
+def may_end_in_a_break(samples: Reals) -> bool:
+    """Whether the last value may be one that `breaks_away`. This takes a microsecond, and nearly always says no."""
+    latest = samples[: -SHORTEST - _NEAREST - 2 : -1].tolist()
+    if len(latest) <= SHORTEST + _NEAREST:
+        return False
+    near = latest[latest.count(latest[0]) :]
+    if len(near) < _NEAREST:
+        return False
+    moved = max(near[:_NEAREST]) - min(near[:_NEAREST])  # no more than the sum of their steps
+    return bool(_NEAREST * abs(near[0] - latest[0]) > _BREAK_STEPS * moved)
+
+
+def may_end_a_fill(length: int, value: float, before: Reals, following: float) -> bool:
+    """Whether a run that did not break away may still be a fill, by the first sample after it."""
+    if length < _SHORTEST_STOP:
+        return False
+    count = 1.0 if value.is_integer() and following.is_integer() else 0.0
+    has_jumped = abs(following - value) > SMALLEST_BREAK_COUNTS * count
+    return has_jumped or (before.size > 2 * _NEAREST and _Side(before[::-1] - value).stops_dead())
 
 
 class _Side:

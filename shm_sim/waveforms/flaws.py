@@ -15,6 +15,10 @@ FILL_LEFT_OUT = (
     "--keep-filled (keep_filled=True) keeps it"
 )
 FILL_KEPT = "a constant stands in place of samples, as in a filled gap; it is kept, so its edges may look like signal"
+FILL_PASSED_ON = (
+    "a constant stood in place of samples, as in a filled gap; the filter starts afresh after it, "
+    "unless --keep-filled (keep_filled=True) is given"
+)
 
 _MOST_LISTED = 3  # spans in a message; the JSON file has them all
 

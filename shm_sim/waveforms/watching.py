@@ -1,0 +1,230 @@
+"""Examining one channel's packets as they arrive, by the rules that hold for files.
+
+A file shows both ends of a run of equal samples. Here a run that breaks away is left out from its start, and for that
+a packet's last samples wait for the next packet if they have jumped. Any other run is judged after its end; it has
+been filtered by then, so the filter only starts afresh.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from shm_sim.model.epochs import Window
+from shm_sim.model.remarks import Remark
+from shm_sim.model.streams import StreamId
+from shm_sim.waveforms import fills
+from shm_sim.waveforms.arrays import Reals
+from shm_sim.waveforms.flaws import FILL_PASSED_ON, Flaws
+from shm_sim.waveforms.protocols import Samples
+from shm_sim.waveforms.recent import RecentSamples
+from shm_sim.waveforms.segments import duration_ns
+
+_NONE: Reals = np.zeros(0)
+_A_RUN = b"\1" * (fills.SHORTEST - 1)  # comparisons of neighbours, as bytes
+_LONG_FILL_S = 600.0  # a fill that goes on is reported after this time, without waiting for its end
+
+
+class Stretch(NamedTuple):
+    """Samples to filter. With `afresh`, the filter ends before them, as at a gap; then they may be none."""
+
+    start_ns: int
+    samples: Samples
+    afresh: bool = False
+
+
+@dataclass
+class Findings:
+    """What to filter in place of a packet, in order, and what to warn of."""
+
+    stretches: list[Stretch] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
+
+
+@dataclass
+class _Run:
+    """Equal samples that have not been judged yet. `before` are those that came before them."""
+
+    value: float
+    start_ns: int
+    before: Reals
+    broke_away: bool
+    length: int = 0
+    reported: bool = False
+
+
+class Watch:
+    """Watches an unbroken run of one channel. After a gap, `finish` it and make a new one."""
+
+    def __init__(self, stream: StreamId, sampling_rate: float, *, keep_filled: bool = False) -> None:
+        self._stream = stream
+        self._rate = sampling_rate
+        self._keep_filled = keep_filled
+        self._recent = RecentSamples(sampling_rate)
+        self._past = _NONE  # the last samples that were passed on
+        self._held = _NONE
+        self._next_ns = 0  # the time of the sample after those that are held
+        self._run: _Run | None = None
+
+    def push(self, start_ns: int, samples: Samples) -> Findings | None:
+        """Take the next packet, of finite samples. None says to filter it as it is, which is nearly always so."""
+        self._next_ns = start_ns + duration_ns(samples.size, self._rate)
+        joined = np.concatenate([self._past, self._held, samples], dtype=float)
+        if self._run or self._held.size or _may_start_a_fill(joined, samples):
+            return self._sorted(joined, start_ns, joined.size - samples.size, final=False)
+        self._past = joined[-fills.NEIGHBOURS :].copy()
+        if flaws := self._recent.take(start_ns, samples):
+            return Findings([Stretch(start_ns, samples)], flaws.remarks(self._stream))
+        return None
+
+    def finish(self) -> Findings:
+        """Give what is held back, and the warnings that are still due."""
+        joined = np.concatenate([self._past, self._held])
+        found = self._sorted(joined, self._next_ns, joined.size, final=True)
+        if self._run and self._is_fill(self._run, _NONE):
+            self._report(self._run, found)
+        self._run = None
+        found.remarks += self._recent.finish().remarks(self._stream)
+        return found
+
+    def pause(self) -> list[Remark]:
+        """Return the warnings that are due before the state is saved. What is held back stays so."""
+        found = Findings()
+        if self._run and self._run.broke_away:
+            self._report(self._run, found)
+        return found.remarks + self._recent.finish().remarks(self._stream)
+
+    def _sorted(self, joined: Reals, known_ns: int, known_index: int, *, final: bool) -> Findings:
+        """Go through the new samples of `joined`, run by run. The one at `known_index` has the time `known_ns`."""
+        found = Findings()
+        at = self._past.size
+        starts = fills.suspects(joined)[0].tolist()
+
+        def time_of(index: int) -> int:
+            return known_ns + duration_ns(index - known_index, self._rate)
+
+        def pass_on(end: int) -> int:
+            if end > at:
+                self._pass_on(Stretch(time_of(at), joined[at:end]), found)
+            return max(end, at)
+
+        while at < joined.size:
+            if run := self._run:
+                end = at + _count_leading(joined[at:], run.value)
+                run.length += end - at
+                at = end if self._leaves_out(run) else pass_on(end)
+                if not self._judge(run, joined[at:], time_of(at), found, final=final):
+                    break
+                starts = [start for start in starts if start >= at]
+                continue
+            starts = [start for start in starts if start > at - fills.SHORTEST]
+            if not starts:
+                at = pass_on(joined.size - (0 if final else self._jumped_at_end(joined)))
+                break
+            start = starts.pop(0)
+            at = pass_on(start)
+            self._open(joined, start, at, time_of(start), found)
+        self._held = joined[at:].copy()
+        return found
+
+    def _pass_on(self, stretch: Stretch, found: Findings) -> None:
+        found.stretches.append(stretch)
+        self._past = np.concatenate([self._past, stretch.samples], dtype=float)[-fills.NEIGHBOURS :].copy()
+        if not (self._run and self._run.broke_away):
+            found.remarks += self._recent.take(stretch.start_ns, stretch.samples).remarks(self._stream)
+
+    def _open(self, joined: Reals, start: int, at: int, start_ns: int, found: Findings) -> None:
+        """Begin a run at `start`. Its samples before `at` have been passed on already."""
+        value = float(joined[start])
+        before = joined[max(start - fills.NEIGHBOURS, 0) : start].copy()
+        run = self._run = _Run(value, start_ns, before, fills.breaks_away(value, before), length=at - start)
+        if run.broke_away:
+            found.remarks += self._recent.finish().remarks(self._stream)
+        if self._leaves_out(run):
+            found.stretches.append(Stretch(start_ns, _NONE, afresh=True))
+
+    def _leaves_out(self, run: _Run) -> bool:
+        return run.broke_away and not self._keep_filled
+
+    def _judge(self, run: _Run, after: Reals, after_ns: int, found: Findings, *, final: bool) -> bool:
+        """Close a run if the samples after it are enough to judge it by, and say whether they were."""
+        if run.broke_away and run.length > _LONG_FILL_S * self._rate:
+            self._report(run, found)
+        if not after.size:
+            return False
+        if not run.broke_away and not fills.may_end_a_fill(run.length, run.value, run.before, float(after[0])):
+            self._run = None
+            return True
+        if not run.broke_away and after.size < fills.NEIGHBOURS and not final:
+            return False
+        if self._is_fill(run, after):
+            self._report(run, found)
+            self._recent.forget()
+            self._past = _NONE
+            if not (self._keep_filled or run.broke_away):
+                found.stretches.append(Stretch(after_ns, _NONE, afresh=True))
+        self._run = None
+        return True
+
+    def _is_fill(self, run: _Run, after: Reals) -> bool:
+        return run.broke_away or fills.is_fill(run.length, run.value, run.before, after)
+
+    def _report(self, run: _Run, found: Findings) -> None:
+        if run.reported:
+            return
+        run.reported = True
+        span = Window(run.start_ns, run.start_ns + duration_ns(run.length - 1, self._rate))
+        (remark,) = Flaws(filled=(span,), fills_kept=self._keep_filled).remarks(self._stream)
+        is_too_late = not (self._keep_filled or run.broke_away)
+        found.remarks.append(Remark(remark.subject, FILL_PASSED_ON) if is_too_late else remark)
+
+    def _jumped_at_end(self, joined: Reals) -> int:
+        """Return how many of the last samples may be the start of a fill."""
+        count = _count_leading(joined[: -fills.SHORTEST - 1 : -1], float(joined[-1]))
+        may_be_fill = not self._keep_filled and fills.breaks_away(float(joined[-1]), joined[:-count])
+        return count if may_be_fill else 0
+
+    def state(self) -> dict[str, object]:
+        """Return what must be saved, as plain numbers and lists."""
+        run = self._run and {
+            "value": self._run.value,
+            "start_ns": self._run.start_ns,
+            "before": self._run.before.tolist(),
+            "broke_away": self._run.broke_away,
+            "length": self._run.length,
+            "reported": self._run.reported,
+        }
+        return {"past": self._past.tolist(), "held": self._held.tolist(), "next_ns": self._next_ns, "run": run}
+
+    def restore(self, state: Mapping[str, object]) -> None:
+        """Undo `state`. Raises LookupError, TypeError or ValueError if it is damaged."""
+        self._past = _finite(state["past"])
+        self._held = _finite(state["held"])
+        self._next_ns = int(str(state["next_ns"]))
+        self._run = None
+        if isinstance(run := state["run"], Mapping):
+            value, start_ns, before = float(run["value"]), int(run["start_ns"]), _finite(run["before"])
+            opened = _Run(value, start_ns, before, bool(run["broke_away"]))
+            self._run = replace(opened, length=int(run["length"]), reported=bool(run["reported"]))
+
+
+def _may_start_a_fill(joined: Reals, packet: Samples) -> bool:
+    """The quick look at each packet: whether it has a run of equal samples, or ends in a jump."""
+    latest = joined[-packet.size - fills.SHORTEST + 1 :]
+    if _A_RUN not in (latest[1:] == latest[:-1]).tobytes():
+        return fills.may_end_in_a_break(joined)
+    is_quiet = packet.dtype.kind != "f" and 0 < joined.max() - joined.min() <= fills.SMALLEST_BREAK_COUNTS
+    return not is_quiet
+
+
+def _count_leading(samples: Reals, value: float) -> int:
+    differing = np.flatnonzero(samples != value)
+    return int(differing[0]) if differing.size else samples.size
+
+
+def _finite(values: object) -> Reals:
+    numbers = np.array(values, dtype=float).reshape(-1)
+    if not np.isfinite(numbers).all():
+        raise ValueError("a stored sample is not finite")
+    return numbers
