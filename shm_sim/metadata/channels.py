@@ -10,7 +10,7 @@ from shm_sim.metadata.facts import ChannelFacts, Conflict, Place, finite
 from shm_sim.metadata.obspy_stages import stated_response
 from shm_sim.metadata.obspy_types import ObspyResponse
 from shm_sim.metadata.options import ReadingOptions, Trust
-from shm_sim.metadata.outlines import outline_of
+from shm_sim.metadata.outlines import Outline, outline_of
 from shm_sim.metadata.plausibility import contradictions
 from shm_sim.metadata.responses import Response, evaluate, evaluate_range
 from shm_sim.metadata.stages import StagedResponse, StatedResponse
@@ -27,8 +27,14 @@ _LISTED = 6
 class SharedResponse:
     """A response that any number of channels have. It is read and evaluated once, when one of them needs it."""
 
-    def __init__(self, stated: StatedResponse | Callable[[], StatedResponse]) -> None:
+    def __init__(
+        self,
+        stated: StatedResponse | Callable[[], StatedResponse],
+        quick_outline: Callable[[], Outline | None] | None = None,
+    ) -> None:
+        """`stated` may be a function that reads the response. `quick_outline` may spare that where it can."""
         self._stated = stated
+        self._quick_outline = quick_outline
         self._evaluated: dict[tuple[float | None, Trust | None], Response | str] = {}
 
     @property
@@ -38,8 +44,9 @@ class SharedResponse:
         return self._stated
 
     @cached_property
-    def outline(self) -> object:
-        return outline_of(self.stated)
+    def outline(self) -> Outline:
+        quick = self._quick_outline() if self._quick_outline else None
+        return outline_of(self.stated) if quick is None else quick
 
     def evaluated(self, rate: float | None, trust: Trust | None) -> Response | str:
         """Return the response, or the reason why there is none."""
@@ -89,7 +96,7 @@ class Channel:
         return evaluated if isinstance(evaluated, str) else ""
 
     @property
-    def outline(self) -> object:
+    def outline(self) -> Outline:
         """A cheap key of the hardware: channels with different outlines are different instruments."""
         return self.shared.outline
 

@@ -52,7 +52,7 @@ def seiscomp_channels(text: str) -> Iterator[Channel]:
 
 
 def _place(element: Element) -> Place | None:
-    latitude, longitude, elevation_m = map(Fields(element, *_PLACE).lenient_number, _PLACE)
+    latitude, longitude, elevation_m = map(Fields(element).lenient_number, _PLACE)
     return Place.of(latitude, longitude, elevation_m)
 
 

@@ -86,17 +86,6 @@ class Metadata:
             return self
         return Metadata(replace(epoch, trust=epoch.trust or trusts.get(epoch.stream)) for epoch in self.channels)
 
-    def kin(self, channel: Channel) -> list[Channel]:
-        """Return the channels that may have the same hardware as one, without evaluating any response."""
-        return self._by_outline.get(channel.outline, [])
-
-    @cached_property
-    def _by_outline(self) -> dict[object, list[Channel]]:
-        groups = defaultdict(list)
-        for channel in self.channels:
-            groups[channel.outline].append(channel)
-        return dict(groups)
-
     def candidates(self, stream: StreamId) -> list[StreamId]:
         """Return the channels that a stream may be. One without a network code may be several."""
         return [stream] if UNNAMED in self._epochs else self._names.candidates(stream)

@@ -1,5 +1,6 @@
 """FDSN StationXML. Responses are nearly all of such a file, so each is parsed only when a channel needs it."""
 
+import re
 from collections.abc import Iterator
 from functools import lru_cache, partial
 
@@ -13,6 +14,7 @@ from shm_sim.metadata.channels import (
     valid_dip,
 )
 from shm_sim.metadata.facts import Place, finite
+from shm_sim.metadata.outlines import Outline, outline_of_roots
 from shm_sim.metadata.stages import (
     NoResponse,
     Sensitivity,
@@ -42,22 +44,23 @@ from shm_sim.model.errors import FormatError
 from shm_sim.model.streams import StreamId
 
 _PLACE = ("Latitude", "Longitude", "Elevation")
-_OF_A_CHANNEL = (*_PLACE, "Depth", "Azimuth", "Dip", "SampleRate", "SampleRateRatio", "Sensor", "Response")
+_KIND_OF_ROOTS = re.compile(r"<PzTransferFunctionType>([^<]*)")
+_ROOT = re.compile(r"<(Zero|Pole)[^>]*>\s*<Real[^>]*>([^<]*)</Real>\s*<Imaginary[^>]*>([^<]*)")
 _SYMMETRIES = ("NONE", "ODD", "EVEN")
 
 
 def stationxml_channels(text: str) -> Iterator[Channel]:
     """Give the channel epochs of a plain document. Raise ValueError if it is not well-formed."""
-    outline, texts = put_aside(text, "Response")
+    rest, texts = put_aside(text, "Response")
     try:
-        root = parse(outline)
+        root = parse(rest)
     except ValueError:
         parse(text)  # for the line numbers of the whole file
         raise
     responses = _Responses(texts)
     for network in root.iterchildren("{*}Network"):
         for station in network.iterchildren("{*}Station"):
-            station_place = _place(Fields(station, *_PLACE))
+            station_place = _place(Fields(station))
             for element in station.iterchildren("{*}Channel"):
                 if code := element.get("code"):
                     stream = stream_of(network.get("code"), station.get("code"), element.get("locationCode"), code)
@@ -77,12 +80,13 @@ class _Responses:
         if mark is None or number is None:
             return SharedResponse(StagedResponse())
         if number not in self._shared:
-            self._shared[number] = SharedResponse(partial(_response, self._texts[int(number)], declarations(mark)))
+            text = self._texts[int(number)]
+            self._shared[number] = SharedResponse(partial(_response, text, declarations(mark)), partial(_outline, text))
         return self._shared[number]
 
 
 def _channel(stream: StreamId, element: Element, station_place: Place | None, responses: _Responses) -> Channel:
-    fields = Fields(element, *_OF_A_CHANNEL)
+    fields = Fields(element)
     try:
         window = epoch_window(as_time_ns(element.get("startDate")), as_time_ns(element.get("endDate")))
         response = responses.at(fields.first("Response"))
@@ -114,11 +118,31 @@ def _sampling_rate(fields: Fields) -> float | None:
     return samples / seconds if samples and seconds else None
 
 
-def _response(text: str, prefixes: str) -> StatedResponse:
-    outline, stage_texts = put_aside(text, "Stage")
+def _outline(text: str) -> Outline | None:
+    """Return a response's outline without parsing it, or None if its poles and zeros are not spelled as usual."""
+    blocks = text.split("<PolesZeros")[1:]
+    if not blocks:
+        return None
     try:
-        element = parse_part(outline, prefixes)
-        fields = Fields(element)
+        return outline_of_roots([_roots_at_a_glance(block[: block.index("</PolesZeros>")]) for block in blocks])
+    except ValueError:
+        return None
+
+
+def _roots_at_a_glance(block: str) -> StatedRoots:
+    kind, listed = _KIND_OF_ROOTS.search(block), _ROOT.findall(block)
+    if kind is None or len(listed) != block.count("<Zero") + block.count("<Pole"):
+        raise ValueError("an unusual spelling")
+    roots = [(tag, complex(float(real), float(imaginary))) for tag, real, imaginary in listed]
+    zeros = tuple(root for tag, root in roots if tag == "Zero")
+    poles = tuple(root for tag, root in roots if tag == "Pole")
+    return StatedRoots(domain_of(kind[1]), zeros, poles, None, None)
+
+
+def _response(text: str, prefixes: str) -> StatedResponse:
+    rest, stage_texts = put_aside(text, "Stage")
+    try:
+        fields = Fields(parse_part(rest, prefixes))
         marks = [(mark.get("aside"), declarations(mark)) for mark in fields.all("Stage")]
         found = [_stage(stage_texts[int(number)], declared) for number, declared in marks if number]
         sensitivity = _sensitivity(fields.within("InstrumentSensitivity"))

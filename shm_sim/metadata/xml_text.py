@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
 from html import escape
 from typing import Protocol, cast
 
@@ -31,12 +32,10 @@ class Element(Protocol):
 class Fields:
     """The children of an element by name, whatever their namespace. An element that is missing has none."""
 
-    def __init__(self, element: Element | None, *names: str) -> None:
-        """With `names`, only those children are taken, which is quicker."""
+    def __init__(self, element: Element | None) -> None:
         self._children: dict[str, list[Element]] = {}
-        if element is not None:
-            for child in element.iterchildren(*("{*}" + name for name in names)):
-                self._children.setdefault(local_name(child), []).append(child)
+        for child in () if element is None else element.iterchildren():
+            self._children.setdefault(local_name(child), []).append(child)
 
     def all(self, name: str) -> list[Element]:
         return self._children.get(name, [])
@@ -59,8 +58,9 @@ class Fields:
 
     def lenient_number(self, name: str) -> float | None:
         """Return a child's number, or None if it has none. For what a response does not depend on."""
+        found = self._children.get(name)
         try:
-            return float(self.text(name))
+            return float(found[0].text or "") if found else None
         except ValueError:
             return None
 
@@ -132,13 +132,18 @@ def put_aside(text: str, name: str) -> tuple[str, list[str]]:
     numbers: dict[str, int] = {}
     position = 0
     while start := opening.search(text, position):
-        end = re.compile(rf"</{re.escape(start[1])}\s*>").search(text, start.end())
+        end = _closing_tag(start[1]).search(text, start.end())
         if end is None:
             break
         number = numbers.setdefault(text[start.start() : end.end()], len(numbers))
         rest += [text[position : start.start()], f'<{name} aside="{number}"/>']
         position = end.end()
     return "".join([*rest, text[position:]]), list(numbers)
+
+
+@lru_cache(maxsize=16)
+def _closing_tag(tag: str) -> re.Pattern[str]:
+    return re.compile(rf"</{re.escape(tag)}\s*>")
 
 
 def declarations(element: Element) -> str:
