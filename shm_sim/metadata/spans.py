@@ -1,5 +1,6 @@
 """Which response holds for a stream at a time, where epochs may touch, overlap or leave gaps."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ from shm_sim.metadata.options import ReadingOptions, Trust
 from shm_sim.metadata.reading import read_channels
 from shm_sim.model.epochs import SECOND, Window, change_times, in_force, iso
 from shm_sim.model.errors import ResolveError
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 
 # Two responses are one if they agree this well, at these shares of the sampling rate: file formats round.
@@ -67,6 +69,7 @@ class Metadata:
         self._names = StreamNames(self._epochs)
         self._spans: dict[StreamId, list[Span]] = {}
         self._unnamed_serves: StreamId | None = None
+        self._home_process = os.getpid()
 
     @cached_property
     def spans(self) -> dict[StreamId, list[Span]]:
@@ -82,7 +85,7 @@ class Metadata:
 
     def remembering(self, trusts: Mapping[StreamId, Trust]) -> "Metadata":
         """Return the metadata with a root's choices of trust, for the streams that were given none."""
-        if not trusts:
+        if not trusts or UNNAMED in self._epochs:
             return self
         return Metadata(replace(epoch, trust=epoch.trust or trusts.get(epoch.stream)) for epoch in self.channels)
 
@@ -103,23 +106,26 @@ class Metadata:
         where = f"{stream} at {iso(time_ns)}"
         found = self._in_force(stream, time_ns)
         if not found:
-            raise ResolveError(f"{where}: {self._why_none(stream)}")
+            raise ResolveError(Remark(where, self._why_none(stream)))
         if len(found) > 1:
             raise ResolveError(f"{where} may be {' or '.join(map(str, found))}; give the network and location codes")
         if found[0].problem:
-            raise ResolveError(f"{where}: {found[0]}: {found[0].problem}")
+            raise ResolveError(Remark(f"{where}: {found[0]}", found[0].problem))
         if UNNAMED in self._epochs:
             self._claim_unnamed(stream)
         return found[0]
 
     def _claim_unnamed(self, stream: StreamId) -> None:
-        """Let a file that names no channel serve one stream, and no second."""
+        """Let a file that names no channel serve one stream, and no second. Workers cannot agree on one."""
+        remedy = "say with --id which channel they describe, or give each channel a file named like GR.BFO..BHZ.pz"
+        if self._unnamed_serves is None and os.getpid() != self._home_process:
+            raise ResolveError(
+                Remark(stream, f"the metadata name no channel, and the input may have several; {remedy}")
+            )
         self._unnamed_serves = self._unnamed_serves or stream
         if stream != self._unnamed_serves:
-            raise ResolveError(
-                f"{stream}: the metadata name no channel, and were taken for {self._unnamed_serves}; say with --id "
-                "which channel they describe, or give each channel a file with a name like GR.BFO..BHZ.pz"
-            )
+            taken = f"the metadata name no channel, and were taken for {self._unnamed_serves}"
+            raise ResolveError(Remark(stream, f"{taken}; {remedy}"))
 
     def _in_force(self, stream: StreamId, time_ns: int) -> list[Span]:
         return [span for other in self.candidates(stream) for span in in_force(self.spans_of(other), time_ns)[:1]]
