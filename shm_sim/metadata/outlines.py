@@ -9,7 +9,6 @@ from shm_sim.metadata.stages import StagedResponse, StatedResponse, StatedRoots,
 from shm_sim.model.filters import PolesZeros
 from shm_sim.model.roots import Roots, cancel, paired
 
-
 # The real parts of the analogue poles, rounded as for an instrument's fingerprint. So responses with one fingerprint
 # have one outline.
 Outline: TypeAlias = frozenset[str]

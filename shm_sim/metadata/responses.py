@@ -132,7 +132,7 @@ def _of_stages(stated: StagedResponse, rate: float | None, trust: Trust | None) 
         scale *= correction_to(whole, sensitivity)
     response = _in_si(shape, scale, unit, _stated_hz(sensitivity), [*stated.doubts, *doubts])
     if not any(map(_is_digitiser, stages)):
-        response = _with_output(response, _output_unit(stages, sensitivity))
+        response = _with_output(response, _output_unit(stages, sensitivity, trust))
     if gainless or sensitivity is None:
         return replace(response, trust=trust) if len(gainless) > 1 else response
     return _judged(response, compare(whole, sensitivity), trust)
@@ -218,9 +218,10 @@ def _is_digitiser(stage: Stage) -> bool:
     return bool(stage.input_rate) and abs(stage.gain or 0) >= _LEAST_DIGITISER_GAIN
 
 
-def _output_unit(stages: list[Stage], stated: Sensitivity | None) -> str:
+def _output_unit(stages: list[Stage], stated: Sensitivity | None, trust: Trust | None) -> str:
     """Return the unit of the samples. A digitiser that is given as a gain alone states none of its own."""
-    if stated and is_counts(stated.output_unit) and stages[-1].transfer is None:
+    sensitivity_decides = trust == "sensitivity" or stages[-1].transfer is None
+    if stated and is_counts(stated.output_unit) and sensitivity_decides:
         return stated.output_unit
     return next((stage.output_unit for stage in reversed(stages) if stage.output_unit), "counts")
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -90,34 +91,57 @@ def compare(stages: Stages, stated: Sensitivity) -> Comparison | None:
     value = stated.value
     if not value or not math.isfinite(value):
         return None
+    frequency_hz = stated.frequency_hz or 0.0
     size = abs(stages.scale) * _unit_factor(stages.unit, stated)
+    is_reversed = value < 0 < stages.scale
     found = []
-    for amplitude, frequency_hz in _readings(stages, stated.frequency_hz or 0.0):
-        if 0 < size * amplitude < math.inf:
-            comparison = Comparison(stated, value, size * amplitude, frequency_hz, value < 0 < stages.scale)
-            if comparison.agrees:
-                return comparison
+    for reading in _readings(stages, frequency_hz):
+        if not 0 < size * reading.amplitude < math.inf:
+            continue
+        comparison = Comparison(stated, value, size * reading.amplitude, reading.frequency_hz, is_reversed)
+        if comparison.agrees:
+            return comparison
+        if reading.is_meaningful:
             found.append(comparison)
-    return min(found, key=lambda comparison: comparison.misfit, default=None)
+    if not found:
+        return None
+    literal, nearest = found[0], min(found, key=lambda comparison: comparison.misfit)
+    # Far apart, nearness tells nothing of what was meant. On a mild flank the stated frequency then counts.
+    on_a_mild_flank = 1 / CONFLICT_FACTOR < literal.stages / nearest.stages < CONFLICT_FACTOR
+    return literal if nearest.conflict and on_a_mild_flank else nearest
 
 
-def _readings(stages: Stages, frequency_hz: float) -> Iterator[tuple[float, float | None]]:
-    """Give each amplitude of the shape that a sensitivity at a frequency may mean, and where it holds."""
+class _Reading(NamedTuple):
+    """An amplitude of the shape that a sensitivity may mean.
+
+    Attributes:
+        frequency_hz: Where it holds, or None for the passband.
+        is_meaningful: False in a stop band, where it can confirm a sensitivity that a program computed, and no more.
+    """
+
+    amplitude: float
+    frequency_hz: float | None
+    is_meaningful: bool = True
+
+
+def _readings(stages: Stages, frequency_hz: float) -> Iterator[_Reading]:
+    """Give what a sensitivity at a frequency may mean, the most literal first."""
     sensor, logger = _parts(stages.shape)
     level = _logger_level(logger, stages.rate)
     without_loss = amplitude_at(sensor, frequency_hz) * level
+    is_stopped = _is_stopped(logger, frequency_hz, stages.rate)
     # A FIR stage whose own gain is stated in its stop band is scaled up there, and is then far too loud below.
-    is_inflated = abs(stages.scale) * without_loss > CONFLICT_FACTOR * abs(stages.nominal)
-    if not (is_inflated and _is_stopped(logger, frequency_hz, stages.rate)):
-        yield amplitude_at(stages.shape, frequency_hz), frequency_hz
-    if abs(amplitude_at(logger, frequency_hz) - level) > TOLERANCE * level:
-        yield without_loss, None
+    is_inflated = is_stopped and abs(stages.scale) * without_loss > CONFLICT_FACTOR * abs(stages.nominal)
+    if not is_inflated:
+        yield _Reading(amplitude_at(stages.shape, frequency_hz), frequency_hz, is_meaningful=not is_stopped)
+    if is_stopped or abs(amplitude_at(logger, frequency_hz) - level) > TOLERANCE * level:
+        yield _Reading(without_loss, None)
     motion = ground_motion(stages.unit)
     flat = sensor_plateau(stages.shape, motion[0]) if motion else None
     if flat and motion and flat.quantity == motion[0]:
         is_on_a_flank = not _FLAT < amplitude_at(sensor, frequency_hz) / flat.level < 1 / _FLAT
         if is_on_a_flank:
-            yield flat.level * level, None
+            yield _Reading(flat.level * level, None)
 
 
 def correction_to(stages: Stages, stated: Sensitivity) -> float:
