@@ -16,7 +16,7 @@ _GROUND_SENSORS = "HLGNP"
 _POLE_REACH = 5.0  # a pole above this many times the sampling rate changes no amplitude in the data
 _LEAST_DAMPING = 0.005  # of critical; a geophone with an open circuit still has 0.2
 # A plateau tells the kind of a sensor if it covers this band, in which seismometers and accelerometers both work.
-_TELLING_BAND_HZ = (6.0, 15.0)
+_TELLING_BAND_HZ = (10.0, 15.0)
 _TELLING_WIDTH = 8.0
 
 # Counts per SI unit. The least is below a 12-bit digitiser on a strong-motion sensor, and the most is above a
@@ -67,7 +67,10 @@ def _kind_doubt(instrument: str, flat: shapes.Plateau) -> str:
         kind = _SEISMOMETERS[instrument]
     else:
         return ""
-    return f"its code says {kind}, but its response is flat to {flat.quantity}; the input unit may be wrong"
+    return (
+        f"its code says {kind}, but its response is flat to {flat.quantity}; check the input unit in the metadata, "
+        "or give --input-unit for a file that states none"
+    )
 
 
 def _size_doubts(sensitivity: float, quantity: Quantity) -> list[str]:
