@@ -1,15 +1,19 @@
 """What a user can say about metadata that the metadata do not say themselves."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from shm_sim.formats.units import ground_motion
+from shm_sim.model.epochs import Window
 from shm_sim.model.errors import DataError, one_of
 from shm_sim.model.streams import StreamId
 
 Trust: TypeAlias = Literal["stages", "sensitivity"]
+# The choices that were made for each stream, each with its time, the earliest first.
+Choices: TypeAlias = Mapping[StreamId, Sequence[tuple[Window, Trust]]]
 
 TRUSTS: dict[str, Trust] = {"stages": "stages", "sensitivity": "sensitivity"}
+_WORDS_FOR_UNITS = ("DISP", "VEL", "ACC", "DISPLACEMENT", "VELOCITY", "ACCELERATION")
 
 
 @dataclass(frozen=True)
@@ -34,11 +38,8 @@ class ReadingOptions:
         """Check the options as a user gives them."""
         if input_unit is not None and not isinstance(input_unit, str):
             raise DataError(f"the input unit is a text such as 'm/s', not {input_unit!r}")
-        if input_unit and ground_motion(input_unit) is None and input_unit.upper() in _WORDS_FOR_UNITS:
+        if input_unit and input_unit.upper() in _WORDS_FOR_UNITS:
             raise DataError(f"the input unit is m, m/s, m/s**2 or the like, not {input_unit!r}")
         stream = StreamId.parse(stream_id) if stream_id else None
         chosen = None if trust is None else TRUSTS[one_of(trust, TRUSTS, "what to trust")]
         return cls(stream, input_unit or None, chosen)
-
-
-_WORDS_FOR_UNITS = ("DISP", "VEL", "ACC", "DISPLACEMENT", "VELOCITY", "ACCELERATION")

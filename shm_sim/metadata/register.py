@@ -13,7 +13,7 @@ from shm_sim.formats.disk import PathLike, file_errors, write_bytes
 from shm_sim.formats.records import read_record, record, to_json
 from shm_sim.metadata.facts import ChannelFacts, Conflict, Place, finite
 from shm_sim.metadata.names import StreamNames
-from shm_sim.metadata.options import TRUSTS, Trust
+from shm_sim.metadata.options import TRUSTS, Choices
 from shm_sim.model.epochs import ALWAYS, Window, in_force
 from shm_sim.model.errors import FormatError
 from shm_sim.model.streams import StreamId
@@ -69,9 +69,14 @@ class Register:
         return cls(row for stream_rows in rows.values() for row in stream_rows)
 
     @property
-    def trusts(self) -> dict[StreamId, Trust]:
-        """What each stream was last told to trust."""
-        return {stream: row.facts.trust for stream, rows in self.rows.items() for row in rows if row.facts.trust}
+    def trusts(self) -> Choices:
+        """What the streams were told to trust."""
+        chosen = defaultdict(list)
+        for stream, rows in self.rows.items():
+            for row in rows:
+                if row.facts.trust:
+                    chosen[stream].append((row.window, row.facts.trust))
+        return dict(chosen)
 
     def facts(self, stream: StreamId, time_ns: int, gain: float | None = None) -> ChannelFacts | None:
         """Return what is known of a stream at a time, or None.

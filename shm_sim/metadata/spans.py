@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +12,7 @@ import numpy as np
 from shm_sim.metadata.channels import Channel
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.metadata.names import UNNAMED, StreamNames
-from shm_sim.metadata.options import ReadingOptions, Trust
+from shm_sim.metadata.options import Choices, ReadingOptions, Trust
 from shm_sim.metadata.reading import read_channels
 from shm_sim.model.epochs import SECOND, Window, change_times, in_force, iso
 from shm_sim.model.errors import ResolveError
@@ -83,11 +83,11 @@ class Metadata:
             self._spans[stream] = _spans(epochs)
         return self._spans[stream]
 
-    def remembering(self, trusts: Mapping[StreamId, Trust]) -> "Metadata":
+    def remembering(self, trusts: Choices) -> "Metadata":
         """Return the metadata with a root's choices of trust, for the streams that were given none."""
         if not trusts or UNNAMED in self._epochs:
             return self
-        return Metadata(replace(epoch, trust=epoch.trust or trusts.get(epoch.stream)) for epoch in self.channels)
+        return Metadata(replace(epoch, trust=epoch.trust or _chosen_for(epoch, trusts)) for epoch in self.channels)
 
     def candidates(self, stream: StreamId) -> list[StreamId]:
         """Return the channels that a stream may be. One without a network code may be several."""
@@ -147,6 +147,15 @@ def as_metadata(source: object, options: ReadingOptions | None = None) -> Metada
     if isinstance(source, Metadata):
         return source
     return Metadata(read_channels(source, options, allow_unnamed=True))
+
+
+def _chosen_for(epoch: Channel, trusts: Choices) -> Trust | None:
+    """Return the choice that was made for an epoch's own time, else the latest one of its stream."""
+    choices = trusts.get(epoch.stream, ())
+    own = [trust for window, trust in choices if window.overlaps(epoch.window)]
+    if own:
+        return own[0]
+    return choices[-1][1] if choices else None
 
 
 def _spans(epochs: list[Channel]) -> list[Span]:
