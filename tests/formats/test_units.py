@@ -12,7 +12,9 @@ from shm_sim.formats.units import ground_motion
         (["nm/s", "NM/SEC", "nanometers per second"], ("velocity", 1e-9)),
         (["\u00b5m", "um"], ("displacement", 1e-6)),
         (["cm/s**2", "gal"], ("acceleration", 1e-2)),
-        (["PA", "RAD/S", "V", "M/M", "M**3/M**3", "", None], None),
+        (["g", "G - standard gravity"], ("acceleration", 9.80665)),
+        (["mGal"], ("acceleration", 1e-5)),
+        (["PA", "kg", "DEG", "RAD/S", "V", "M/M", "M**3/M**3", "", None], None),
     ],
 )
 def test_spellings(spellings, meant):

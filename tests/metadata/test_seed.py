@@ -1,0 +1,130 @@
+import io
+
+import obspy
+import pytest
+
+from shm_sim import FormatError
+from shm_sim.metadata.reading import read_channels
+
+from support import XSEED, rational, shared
+
+HEAD = """B050F03     Station:     A
+B050F16     Network:     XX
+B052F03     Location:    ??
+B052F04     Channel:     VHZ
+B052F22     Start date:  2010,001,00:00:00
+B052F23     End date:    No Ending Time
+"""
+RESP = f"""{HEAD}B053F03     Transfer function type:  A [Laplace Transform (Rad/sec)]
+B053F04     Stage sequence number:   1
+B053F05     Response in units lookup:  M/S - Velocity
+B053F06     Response out units lookup: COUNTS - Digital Counts
+B053F07     A0 normalization factor: 1.0
+B053F08     Normalization frequency: 1.0
+B053F09     Number of zeroes:        2
+B053F14     Number of poles:         2
+B053F10-13     0  0.0  0.0  0.0  0.0
+B053F10-13     1  0.0  0.0  0.0  0.0
+B053F15-18     0 -3.7E-02  3.7E-02  0.0  0.0
+B053F15-18     1 -3.7E-02 -3.7E-02  0.0  0.0
+B057F03     Stage sequence number:   1
+B057F04     Input sample rate:       2.5
+B057F05     Decimation factor:       1
+B057F06     Decimation offset:       0
+B057F07     Estimated delay (seconds):    0.0
+B057F08     Correction applied (seconds): 0.0
+B058F03     Stage sequence number:   1
+B058F04     Gain:                    6.0E+08
+B058F05     Frequency of gain:       1.0 HZ
+B058F06     Number of calibrations:  0
+"""
+BY_REFERENCE = f"""{HEAD}B060F03     Number of Stages:     2
+B060F04     Stage number:         1
+B060F05     Number of Responses:  2
+B043F05     Response type:        A [Laplace Transform (Rad/sec)]
+B043F06     Response in units lookup:  M/S - Velocity
+B043F07     Response out units lookup: COUNTS - Digital Counts
+B043F08     A0 normalization factor:   1.0
+B043F09     Normalization frequency:   1.0
+B043F10     Number of zeroes:          2
+B043F15     Number of poles:           2
+B043F11-14     0  0.0  0.0  0.0  0.0
+B043F11-14     1  0.0  0.0  0.0  0.0
+B043F16-19     0 -3.7E-02  3.7E-02  0.0  0.0
+B043F16-19     1 -3.7E-02 -3.7E-02  0.0  0.0
+B048F05     Sensitivity:               6.0E+08
+B048F06     Frequency of sensitivity:  1.0
+B048F07     Number of calibrations:    0
+B060F03     Number of Stages:     2
+B060F04     Stage number:         0
+B060F05     Number of Responses:  1
+B048F05     Sensitivity:               6.0E+08
+B048F06     Frequency of sensitivity:  1.0
+B048F07     Number of calibrations:    0
+"""
+
+
+def read(text):
+    return read_channels(io.StringIO(text))[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        RESP,
+        BY_REFERENCE,
+        RESP.replace("B053F15-18     1", "eB053F15-18     1"),
+        RESP.replace("B057F03", "x# a comment\n.\nB057F03"),
+        RESP.replace("E-02", "D-02")
+        .lower()
+        .replace("a [laplace", "A [laplace")
+        .replace("no ending time", "No Ending Time"),
+        "# from https://example.invalid/a\n" + RESP,
+    ],
+    ids=["plain", "blockette 60", "stray letter", "stray lines", "spelling", "address"],
+)
+def test_a_resp_file(text):
+    found = read(text)
+    wanted = rational([0, 0], [-0.037 + 0.037j, -0.037 - 0.037j], 6e8, 0.01)
+    assert found.response.as_filter().response(0.01) == pytest.approx(wanted)
+    assert (str(found), found.doubts) == ("XX.A..VHZ (2010-01-01T00:00:00Z to ...)", ())
+
+
+def test_a_resp_file_has_its_exact_rate_and_no_place():
+    through_obspy = read_channels(obspy.read_inventory(io.BytesIO(RESP.encode()), format="RESP"))[0]
+    assert (read(RESP).sampling_rate, read(RESP).place, read(RESP).dip, through_obspy.place) == (2.5, None, None, None)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "line"),
+    [("6.0E+08", "6.0E+08x", 26), ("0 -3.7E-02", "0 -3.7oE-02", 17), ("B057F05", "BO57F05", 21), ("2.5", "2,5", 20)],
+)
+def test_a_stray_character_that_matters_is_named_by_line(old, new, line):
+    with pytest.raises(FormatError, match=f"line {line}: expected"):
+        read(RESP.replace(old, new))
+
+
+def test_a_lost_pole_is_named():
+    assert read(RESP.replace("B053F15-18     1", "#")).problem == "a stage counts 2 poles, but lists 1"
+
+
+def test_an_epoch_that_obspy_leaves_without_a_response_has_its_reason():
+    assert "blockette 53 and 54" in read_channels(XSEED / "RESP.blkt53_and_54_in_one_stage")[0].problem
+
+
+def test_a_stage_with_several_gains_is_a_doubt():
+    assert "stage 1 has several gains" in read_channels(XSEED / "RESP.multiple_gain_blockettes")[0].doubts[0]
+
+
+def test_a_dataless_volume_with_a_latitude_out_of_range_keeps_its_responses():
+    path = XSEED / "dataless.seed.BW_FURT"
+    sound, data = read_channels(path), path.read_bytes()
+    theirs = obspy.read_inventory(path)[0][0][0]
+    assert (sound[0].place.latitude, sound[0].dip) == (theirs.latitude, theirs.dip)
+    found = read_channels(io.BytesIO(data.replace(b"48.1628", b"98.1628")))
+    assert [(channel.response, channel.place) for channel in found] == [(channel.response, None) for channel in sound]
+
+
+def test_a_real_file_with_a_stray_letter_and_its_sensitivity_in_blockette_60():
+    found = read_channels(shared("field") / "metadata/YUK7.RESP")[0]
+    assert abs(found.response.as_filter().response(1.0)) == pytest.approx(1500 * 4e5, rel=0.01)
