@@ -96,7 +96,7 @@ class Channel:
         return evaluated if isinstance(evaluated, str) else ""
 
     @property
-    def outline(self) -> Outline:
+    def outline(self) -> object:
         """A cheap key of the hardware: channels with different outlines are different instruments."""
         return self.shared.outline
 
