@@ -5,18 +5,16 @@ failing that with the file after it. Both sides of each border follow this rule,
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from shm_sim.batch.outputs import read_input
 from shm_sim.model.epochs import DAY, Window
 from shm_sim.model.errors import FormatError, ShmSimError
+from shm_sim.waveforms.joining import joined
 from shm_sim.waveforms.reading import Reading
 from shm_sim.waveforms.sds import DayFile, Stamp, check_day, overhang_days, stamp_of
-from shm_sim.waveforms.segments import Segment, Waveforms, joined
-
-_MOST_KEPT_SAMPLES = 2**24  # of a file, which are decoded once for the examination and all products; 64 MB
+from shm_sim.waveforms.segments import Segment, Waveforms
 
 
 @dataclass
@@ -122,16 +120,9 @@ class DayInputs:
         if shift == 0:
             self.warnings += found.warnings
             self.notes += found.notes
-        if sum(segment.count for segment in found.segments) <= _MOST_KEPT_SAMPLES:
-            return [_decoded_once(segment) for segment in found.segments]
         return found.segments
 
     def _give_up(self, shift: int) -> None:
         self._files[shift] = []
         self.met_damage = True
         self.warnings.append(f"{self.path()} is filtered as if at a gap, since {self.path(shift).name} cannot be read")
-
-
-def _decoded_once(segment: Segment) -> Segment:
-    fragments = tuple(replace(fragment, load=cache(fragment.load)) for fragment in segment.fragments)
-    return replace(segment, fragments=fragments)

@@ -14,7 +14,7 @@ from shm_sim.live.runs import LiveChannels
 from shm_sim.live.state import restore_state, save_state
 from shm_sim.model.errors import ShmSimError, warn
 from shm_sim.model.streams import StreamId
-from shm_sim.waveforms.mseed import Pipe, read_packets
+from shm_sim.waveforms.mseed_pipes import Pipe, read_packets
 from shm_sim.waveforms.mseed_writer import RecordWriter, version_3_note
 from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.segments import Segment
