@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
+from shm_sim.cli.archive_options import ArchiveDays
 from shm_sim.cli.console import Messages, progress_bar, say, say_json, sum_up
 from shm_sim.cli.reading_options import ReadingOptions
 from shm_sim.cli.sample_options import SampleOptions
@@ -29,23 +30,17 @@ def archive(
             "--remove", metavar="DISP|VEL|ACC|DEF", case_sensitive=False, help="Remove the response, with --inventory."
         ),
     ] = None,
-    streams: o.Streams = None,
-    start: o.Start = None,
-    end: Annotated[str | None, Option(metavar="TIME", help="Up to and with this day.")] = None,
+    *,
+    days: ArchiveDays,
     method: o.FilterMethod = o.Method.fft,
     gain: o.Gain = None,
     water_level: o.WaterLevel = None,
     pre_filt: o.PreFilt = None,
-    jobs: o.Jobs = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, which must see the same paths.")
-    ] = None,
     force: Annotated[bool, Option("--force", help="Redo all days, and replace files that are not ours.")] = False,
     prune: Annotated[
         bool, Option("--prune", help="Remove the selected outputs whose input or instrument is gone.")
     ] = False,
     as_json: o.Json = False,
-    *,
     search: Search,
     samples: SampleOptions,
     reading: ReadingOptions,
@@ -60,9 +55,7 @@ def archive(
     o.require(sims or outputs, "give --sim or --remove")
     o.require(search.metadata.inventory or not outputs, "--remove needs --inventory")
     o.require(outputs or (water_level, pre_filt) == (None, None), "--water-level and --pre-filt belong to --remove")
-    o.require(not (jobs and scheduler), "give either --jobs or --scheduler")
-    o.check_times(start, end)
-    o.check_streams(streams)
+    days.check()
     o.require(not (outputs and samples.data_unit), "--remove is for counts, and --data-unit for ground motion")
     settings = samples.settings(method.value, gain=gain)
     removals = [output.value for output in outputs or ()]
@@ -72,11 +65,11 @@ def archive(
             source,
             out,
             corrections,
-            streams=streams or (),
-            start=start,
-            end=end,
-            jobs=jobs,
-            scheduler=scheduler,
+            streams=days.streams or (),
+            start=days.start,
+            end=days.end,
+            jobs=days.jobs,
+            scheduler=days.scheduler,
             force=force,
             prune=prune,
             reading=reading.reading(),

@@ -1,0 +1,88 @@
+"""shm-sim verify"""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from shm_sim.cli import options as o
+from shm_sim.cli.archive_options import ArchiveDays
+from shm_sim.cli.console import Messages, progress_bar, say, say_json, sum_up, terminal_width
+from shm_sim.cli.reading_options import ReadingOptions
+from shm_sim.cli.search_options import Search
+from shm_sim.model.remarks import Remark
+
+if TYPE_CHECKING:
+    from shm_sim.measure.verification.findings import LevelFinding
+
+_Cache = Annotated[
+    Path | None,
+    Option("--cache", metavar="DIR", help="Keep the hourly levels here. Default: below ~/.cache/shm-sim."),
+]
+_NoCache = Annotated[bool, Option("--no-cache", help="Read all days, and keep no levels.")]
+
+
+def verify(
+    source: Annotated[Path, Argument(metavar="SDS_DIR", help="The archive of raw records.")],
+    *,
+    days: ArchiveDays,
+    plot: o.Plot = None,
+    force: o.Force = False,
+    cache: _Cache = None,
+    no_cache: _NoCache = False,
+    as_json: o.Json = False,
+    search: Search,
+    reading: ReadingOptions,
+) -> None:
+    """Hold the tables against an archive, to find a change of gain or sensor that nobody wrote down.
+
+    It compares each channel's ocean microseism with that of its neighbours, and gives the `lookup` command that would
+    mend each finding. It edits nothing. The exit code is 1 if there are findings.
+    """
+    from shm_sim.measure.verification.run import verify_archive
+
+    days.check()
+    o.require(not (cache and no_cache), "give either --cache or --no-cache")
+    o.check_picture(plot, force)
+    resolver = search.resolver()
+    with progress_bar("days") as advance:
+        result = verify_archive(
+            source,
+            resolver,
+            streams=days.streams or (),
+            start=days.start,
+            end=days.end,
+            cache=cache or not no_cache,
+            reading=reading.reading(),
+            jobs=days.jobs,
+            scheduler=days.scheduler,
+            progress=advance,
+        )
+    messages = Messages()
+    not_judged = [Remark(stream, f"not judged: {reason}") for stream, reason in result.not_judged]
+    messages.tell("note" if result.judged else "warning", not_judged)
+    messages.tell("warning", result.warnings)
+    messages.tell("error", result.errors)
+    if as_json:
+        say_json(result.as_dict())
+    else:
+        for finding in result.findings:
+            _print(finding)
+        sum_up(result.summary)
+    if plot:
+        result.plot(plot)
+    if result.findings:
+        raise typer.Exit(1)
+    messages.finish()
+
+
+def _print(finding: "LevelFinding") -> None:
+    """Print a finding. Its commands stay on one line each, so that they can be copied."""
+    wrapper = textwrap.TextWrapper(terminal_width(), subsequent_indent="  ", break_on_hyphens=False)
+    say(wrapper.fill(repr(finding)))
+    say(wrapper.fill(f"  {finding.evidence}"))
+    for command in finding.commands:
+        say(f"  {command}")
+    say()
