@@ -8,10 +8,10 @@ from shm_sim.metadata.responses import Response
 from shm_sim.metadata.sensitivity import passband_level, sensor_plateau
 from shm_sim.model.filters import Filter, Quantity, split_analogue
 
-# The second letter of a channel's code, by appendix A of the SEED manual. L and G stand for both kinds in practice.
+# The second letter of a channel's code, by appendix A of the SEED manual. L stands for both kinds in practice.
 _ACCELEROMETER = "N"
 _SEISMOMETERS = {"H": "a seismometer", "P": "a geophone"}
-_GROUND_SENSORS = "HLGNP"
+_GROUND_SENSORS = "HLNP"
 
 _POLE_REACH = 5.0  # a pole above this many times the sampling rate changes no amplitude in the data
 _LEAST_DAMPING = 0.005  # of critical; a geophone with an open circuit still has 0.2
@@ -20,11 +20,12 @@ _TELLING_BAND_HZ = (10.0, 15.0)
 _TELLING_WIDTH = 8.0
 
 # Counts per SI unit. The least is below a 12-bit digitiser on a strong-motion sensor, and the most is above a
-# 32-bit digitiser with a preamplifier. A forgotten digitiser, or nanometres taken for metres, lie outside.
+# 32-bit digitiser with a preamplifier. A digitiser that is forgotten or listed twice, and nanometres taken for
+# metres, lie outside.
 _SENSITIVITIES: dict[Quantity, tuple[float, float]] = {
     "displacement": (1e2, 1e17),
-    "velocity": (1e4, 1e14),
-    "acceleration": (1e1, 1e13),
+    "velocity": (1e4, 1e13),
+    "acceleration": (1e1, 1e10),
 }
 
 
@@ -39,7 +40,8 @@ def contradictions(code: str, response: Response, rate: float | None) -> list[st
         return doubts
     if kind := _kind_doubt(instrument, flat):
         return [*doubts, kind]
-    if response.in_counts and response.conflict is None:
+    gain_is_judged = response.conflict or response.trust
+    if response.in_counts and not gain_is_judged:
         doubts += _size_doubts(abs(response.scale) * flat.level * passband_level(response.shape, rate), flat.quantity)
     return doubts
 

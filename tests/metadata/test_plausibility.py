@@ -43,6 +43,7 @@ def digitised(gain, output_unit, kind="DIGITAL", taps=()):
         ("HHE", broadband(1500.0), "its sensitivity is 1.5e+03 counts per m/s"),
         ("HHE", sensor([0j, 0j], POLES, 6e8, "NM/S"), "its sensitivity is 6e+17 counts per m/s"),
         ("HNE", accelerometer(0.25), "its sensitivity is 0.25 counts per m/s**2"),
+        ("HNE", accelerometer(4e5 * 4e5), "its sensitivity is 1.6e+11 counts per m/s**2"),
         ("HHE", digitised(1.0, "V"), "ends in V"),
     ],
 )
