@@ -16,8 +16,8 @@ from shm_sim.model.limits import MAX_ROOTS
 _LIST = pp.one_of("ZEROS POLES", caseless=True) + COUNT
 _CONSTANT = pp.Suppress(pp.CaselessKeyword("CONSTANT")) + NUMBER
 _ROOT = NUMBER + NUMBER
-_UNIT_IN_BRACKETS = re.compile(r"\((\S+)\)")
-_NO_UNITS = ("NONE", "N/A", "UNKNOWN")
+_UNIT_IN_BRACKETS = re.compile(r"\((.+)\)")
+_NO_UNIT = re.compile(r"NONE|N/A|UNKNOWN|NO INPUT.*|.*\bHZ", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class SacBlock:
         """The value and the unit of a comment such as `SENSITIVITY : 3.3e+09 (M/S)`."""
         value = header_number(self.header, "SENSITIVITY")
         unit = _UNIT_IN_BRACKETS.search(self.header.get("SENSITIVITY", ""))
-        if value is None or unit is None or is_counts(unit[1]) or unit[1].upper() in _NO_UNITS:
+        if value is None or unit is None or is_counts(unit[1]) or _NO_UNIT.fullmatch(unit[1]):
             return None
         return value, unit[1]
 
@@ -50,7 +50,7 @@ class SacBlock:
         value, unit = self.sensitivity
         motion = ground_motion(unit)
         if motion is None:
-            return unit
+            return unit if stated else None
         if motion[1] == 1 or self._is_converted(value, motion[1]):
             return stated
         return unit_of("displacement", motion[1]) or stated

@@ -19,7 +19,7 @@ from shm_sim.model.epochs import Window, from_datetime
 from shm_sim.model.errors import FormatError, ShmSimError, checked_rate
 from shm_sim.model.streams import StreamId
 
-_RDSEED_NAME = re.compile(r"SAC_PZS_([A-Z0-9]{1,2})_([A-Z0-9]+)_([A-Z][A-Z][A-Z0-9])(?:_([A-Z0-9-]{1,2})(?:_|$))?")
+_RDSEED_NAME = re.compile(r"SAC_PZS_([A-Z0-9]{1,2})_([A-Z0-9]+)_([A-Z][A-Z][A-Z0-9])(?:_([A-Z0-9-]{1,2})(?:[_.]|$))?")
 _DOTTED_NAME = re.compile(r"(?:^|[._])([A-Z0-9]{1,2})\.([A-Z0-9]+)\.([A-Z0-9-]{0,2})\.([A-Z0-9]{3})(?:\.|$)")
 _RDSEED_TIME = r"(\d{4,5}\.\d{3,4}\.\d\d\.\d\d\.\d\d\.\d{4,5})"
 _RDSEED_EPOCH = re.compile(rf"_{_RDSEED_TIME}_{_RDSEED_TIME}")

@@ -42,9 +42,15 @@ def test_channel_and_epoch_in_the_name_of_a_file_from_rdseed(name, label):
     assert str(read_channels(f"SAC_PZs_{name}")[0]) == label
 
 
-def test_a_barometer_is_no_seismometer():
-    found = rdseed("8.0e+03 (PA)", 8e3).response
-    assert (found.quantity, found.input_unit, shm_sim.read_sacpz("a.pz")[0].quantity) == (None, "PA", None)
+@pytest.mark.parametrize("unit", ["PA", "DEG C"])
+def test_a_barometer_is_no_seismometer(unit):
+    found = rdseed(f"8.0e+03 ({unit})", 8e3).response
+    assert (found.quantity, found.input_unit, shm_sim.read_sacpz("a.pz")[0].quantity) == (None, unit, None)
+
+
+@pytest.mark.parametrize("remark", ["at 1 Hz", "COUNTS/M/S", "No input type available"])
+def test_a_remark_beside_the_sensitivity_is_no_unit(remark):
+    assert rdseed(f"6e8 ({remark})", 6e8).response.quantity == "displacement"
 
 
 @pytest.mark.parametrize(("sensitivity", "constant"), [("6e8 (M/S)", 6e8), ("0.6 (NM/S)", 0.6), ("0.6 (nm/s)", 6e8)])
