@@ -3,6 +3,7 @@
 The tables have no room for a place, a dip, or the reason why a channel has no lines. They are kept here.
 """
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
@@ -63,10 +64,11 @@ class Register:
     @classmethod
     def beside(cls, tables: Iterable[Path]) -> "Register":
         """Return the registers of the roots in which these tables lie. For each stream the first one counts."""
-        rows: dict[StreamId, list[Row]] = {}
+        rows: list[Row] = []
         for root in dict.fromkeys(table.absolute().parent.parent for table in tables):
-            rows = cls.read(root).rows | rows
-        return cls(row for stream_rows in rows.values() for row in stream_rows)
+            known = {row.facts.stream for row in rows}
+            rows += [row for row in _read_rows(root / REGISTER) if row.facts.stream not in known]
+        return cls(rows)
 
     @property
     def trusts(self) -> Choices:
@@ -197,7 +199,7 @@ def _stored(row: Row) -> dict[str, object]:
 
 
 def _read_rows(path: Path) -> list[Row]:
-    if not path.exists():
+    if not os.path.exists(path):  # also where the folder above the tables may not be read
         return []
     streams = cast(dict[str, list[_StoredRow]], read_record(path, _KIND, "streams")["streams"])
     try:
