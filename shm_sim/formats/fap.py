@@ -64,7 +64,7 @@ def _starts_with_failed_cell(line: str) -> bool:
     first, *others = _CELL.findall(line)
     if _TOO_NARROW.fullmatch(first):
         return len(others) == 2 and any(map(_NUMERIC_CELL.fullmatch, others)) and all(map(_is_value, others))
-    return bool(_FAILED_CELL.fullmatch(first)) and all(map(_is_value, others))
+    return bool(_FAILED_CELL.fullmatch(first)) and all(map(_is_value, others[:2]))
 
 
 def _is_value(cell: str) -> bool:

@@ -25,6 +25,8 @@ _PLAIN = str.maketrans(
         "\u2026": "...",
     }
 )
+_DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,\d+(?![\d.])")  # beside a decimal point, a comma parts two numbers
+_SHOWN_CHARACTERS = 60  # of a line that is refused
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
 
@@ -61,7 +63,10 @@ class TextFile:
 
     @property
     def newline(self) -> str:
-        return line_end(self.raw_lines[0]) or "\n" if self.raw_lines else "\n"
+        """The line end of the first line, which added lines follow."""
+        if not self.raw_lines:
+            return "\n"
+        return line_end(self.raw_lines[0]) or "\n"
 
     def lines(self, comment_marks: str = "!#") -> Iterator[Line]:
         """Give each line that is not blank."""
@@ -83,10 +88,8 @@ def decode(data: bytes, name: str) -> tuple[str, str, bytes]:
 
     Text that is not Unicode is read as Windows-1252. Only comments depend on that guess, and its bytes are kept.
     """
-    mark, encoding = next(((mark, codec) for mark, codec in _MARKS if data.startswith(mark)), (b"", "utf-8"))
+    mark, encoding = _marked_encoding(data)
     body = data[len(mark) :]
-    if not mark and len(body) >= 2 and (body[0] == 0) != (body[1] == 0):
-        encoding = "utf-16-be" if body[0] == 0 else "utf-16-le"
     try:
         text = body.decode(encoding)
     except UnicodeDecodeError:
@@ -99,6 +102,16 @@ def decode(data: bytes, name: str) -> tuple[str, str, bytes]:
     return text, encoding, mark
 
 
+def _marked_encoding(data: bytes) -> tuple[bytes, str]:
+    """Return the byte-order mark and its encoding. Without one, UTF-16 shows by the zero in its first character."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return mark, encoding
+    if len(data) >= 2 and data[:2].count(0) == 1:
+        return b"", "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return b"", "utf-8"
+
+
 def plain(text: str) -> str:
     """Replace typographic minus signs, blanks and ellipses by the plain ones."""
     return text.translate(_PLAIN)
@@ -106,7 +119,10 @@ def plain(text: str) -> str:
 
 def one_line(text: object) -> str:
     """Make any text safe to stand in one line of a comment or a terminal."""
-    return "".join(character if character.isprintable() else " " for character in str(text))
+    line = str(text)
+    if line.isprintable():
+        return line
+    return "".join(character if character.isprintable() else " " for character in line)
 
 
 def line_end(raw: str) -> str:
@@ -116,5 +132,7 @@ def line_end(raw: str) -> str:
 def mismatch(expected: str, found: str | None) -> str:
     if found is None:
         return f"expected {expected}, found the end of the file"
-    hint = "; if that is a decimal comma, write a point" if re.search(r"\d,\d", found) else ""
-    return f"expected {expected}, found {found[:60]!r}{hint}"
+    message = f"expected {expected}, found {found[:_SHOWN_CHARACTERS]!r}"
+    if _DECIMAL_COMMA.search(found):
+        message += "; if that is a decimal comma, write a point"
+    return message
