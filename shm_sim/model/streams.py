@@ -11,7 +11,9 @@ from shm_sim.model.errors import FormatError
 
 _CODE = r"[A-Z0-9_?*]"
 _SH_NAME = re.compile(rf"({_CODE}+)-({_CODE}{{1,3}})-({_CODE})")
-_SEED_NAME = re.compile(rf"({_CODE}*)\.([A-Z0-9_?*-]+)\.({_CODE}*|--)\.({_CODE}+)")
+_SEED_NAME = re.compile(rf"({_CODE}*)\.([A-Z0-9_?*-]+)\.({_CODE}*|--)\.({_CODE} {_CODE}|{_CODE}+)")  # as in "S Z"
+_SEED_FIELDS = (0, 1, 2, 3)
+_SH_FIELDS = (1, 3)  # SH knows station and channel alone
 
 
 class StreamId(NamedTuple):
@@ -25,8 +27,10 @@ class StreamId(NamedTuple):
     @classmethod
     def of(cls, network: str, station: str, location: str, channel: str) -> StreamId:
         """Make an id from codes as headers hold them: in any case, padded, with `--` for no location."""
-        codes = [code.strip().upper() for code in (network, station, location, channel)]
-        return cls(codes[0], codes[1], "" if codes[2] == "--" else codes[2], codes[3])
+        network, station, location, channel = (code.strip().upper() for code in (network, station, location, channel))
+        if location == "--":
+            location = ""
+        return cls(network, station, location, channel)
 
     @classmethod
     def parse(cls, text: str) -> StreamId:
@@ -68,19 +72,20 @@ class StreamPattern:
     @classmethod
     def selection(cls, text: str) -> StreamPattern:
         """Read a pattern that a person typed, where a station alone stands for all its streams."""
-        return cls.parse(f"{text}-*-*" if re.fullmatch(f"{_CODE}+", text.upper()) else text)
+        is_station = re.fullmatch(f"{_CODE}+", text.upper())
+        return cls.parse(f"{text}-*-*" if is_station else text)
 
     @property
     def has_wildcards(self) -> bool:
         return is_wild("".join(self.codes))
 
     def matches(self, stream: StreamId) -> bool:
-        fields = range(4) if self.dotted else (1, 3)
+        fields = _SEED_FIELDS if self.dotted else _SH_FIELDS
         return all(fnmatchcase(stream[i], self.codes[i]) for i in fields)
 
     def meets(self, other: StreamPattern) -> bool:
         """Whether some stream could match both patterns."""
-        fields = range(4) if self.dotted and other.dotted else (1, 3)
+        fields = _SEED_FIELDS if self.dotted and other.dotted else _SH_FIELDS
         pairs = ((self.codes[i], other.codes[i]) for i in fields)
         return all(fnmatchcase(a, b) or fnmatchcase(b, a) for a, b in pairs)
 
