@@ -1,6 +1,7 @@
 """The binary formats that only ObsPy reads, with the checks that its readers leave out."""
 
 import io
+import re
 import struct
 import tempfile
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ from shm_sim.waveforms.protocols import ObspyTrace
 from shm_sim.waveforms.text_formats import check_counts
 
 _WFDISC_COUNTS = {"CSS": slice(79, 87), "NNSA_KB_CORE": slice(80, 88)}  # the columns of nsamp
+# After the station: a component, a date with the rate and the count, "G" in column 76, and the gain from column 148.
+_SEISAN_HEADER = rb"[^\0]{4}[ \d]{2}\d[^\0]{24}[ \d.]{13}\d.{25}(?P<flag>.).{71}(?P<gain>.{12})"
 _WIN_HEADER = 10  # bytes before the channels of a second: its length, and its time in decimal digits
 
 
@@ -20,9 +23,24 @@ def read_binary(name: str, path: Path) -> list[ObspyTrace]:
     if name == "WIN":
         return _read_win(path.read_bytes())
     traces = read_as(name, path)
+    if name == "SEISAN":
+        _take_seisan_gains(traces, path.read_bytes())
     if name in _WFDISC_COUNTS:
         check_counts(traces, [int(line[_WFDISC_COUNTS[name]]) for line in path.read_bytes().splitlines()])
     return traces
+
+
+def _take_seisan_gains(traces: list[ObspyTrace], data: bytes) -> None:
+    """Set `calib` where a channel's header has a gain factor, which ObsPy passes over."""
+    at = 0
+    for trace in traces:
+        station = trace.stats.station.ljust(5).encode()
+        header = re.compile(re.escape(station) + _SEISAN_HEADER, re.DOTALL).search(data, at)
+        if header is None:  # as in the files of before version 7, which have no gain factor
+            return
+        if header["flag"] == b"G":
+            trace.stats.calib = float(header["gain"])
+        at = header.end()
 
 
 def _read_win(data: bytes) -> list[ObspyTrace]:

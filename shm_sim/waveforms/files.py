@@ -10,7 +10,6 @@ import numpy as np
 from shm_sim.formats.text import one_line
 from shm_sim.model.errors import DataError, FormatError, ShmSimError
 from shm_sim.model.remarks import Remark
-from shm_sim.waveforms import q_files, sac_files
 from shm_sim.waveforms.binary_formats import read_binary
 from shm_sim.waveforms.contents import Content, Holds
 from shm_sim.waveforms.headers import CHOSEN_CONTENT, calib_in, is_gse, scale_in
@@ -146,11 +145,3 @@ def _settle(trace: ObspyTrace, reading: Reading) -> list[str]:
     if scale.unit in _MOTION_UNITS:
         stats[CHOSEN_CONTENT] = Content(Holds.GROUND_MOTION, scale.source, unit=scale.unit)
     return [f"the samples are multiplied by {scale}"]
-
-
-def write_sac(trace: ObspyTrace, path: Path) -> None:
-    sac_files.write_sac(from_traces(trace).segments[0], trace.data.astype(float), path)
-
-
-def write_q(traces: list[ObspyTrace], path: Path) -> None:
-    q_files.write_q([q_files.QTrace(from_traces(t).segments[0], t.data.astype(float)) for t in traces], path)
