@@ -72,10 +72,6 @@ class Segment:
         return cls(stream, rate, (Fragment(start_ns, last_ns, samples.size, _holding(samples)),))
 
     @property
-    def header_gain(self) -> float | None:
-        return self.scale.velocity_gain if self.scale else None
-
-    @property
     def response(self) -> object | None:
         """The ObsPy Response that is attached to the trace."""
         return self.origin.stats.get("response") if is_obspy(self.origin) else None
@@ -157,12 +153,15 @@ class Segment:
 
     def read(self, start: int, end: int) -> Samples:
         """Return samples, which must not be changed. Those that are not finite are refused."""
-        arrays = [part.load()[part.offset : part.offset + part.count] for part in self._parts(start, end)]
-        samples = arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+        samples = self.read_unchecked(start, end)
         if samples.dtype.kind == "f" and not np.isfinite(samples).all():
             time = iso(self.time_of(start + int(np.argmin(np.isfinite(samples)))))
             raise DataError(f"{self.stream}: the sample at {time} is not finite (NaN or infinite); cut or mask it")
         return samples
+
+    def read_unchecked(self, start: int, end: int) -> Samples:
+        arrays = [part.load()[part.offset : part.offset + part.count] for part in self._parts(start, end)]
+        return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
     def __str__(self) -> str:
         return f"{self.stream} from {iso(self.start_ns)} to {iso(self.end_ns)}"

@@ -23,7 +23,7 @@ _COARSEST = 0.2  # of a count; where rounding may reach that, any samples would 
 _FEWEST_STEPS = 12  # different ones; so few multiples of CALIB would not be chance
 _BELIEVABLE_SIZES = (1e-20, 1e20)  # half of all random bit patterns lie outside, and whole numbers turned around below
 
-_CHOOSE = "choose with --q-samples counts or --q-samples nm/s (q_samples= of shm_sim.read_waveforms in Python)"
+_CHOOSE = "choose with --q-samples counts or --q-samples nm/s (q_samples= of shm_sim.read_traces)"
 
 
 def comment_for(content: Content) -> str:

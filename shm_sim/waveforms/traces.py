@@ -164,13 +164,13 @@ def to_trace(segment: Segment, samples: Floats, step: str, details: Mapping[str,
     if segment.rate_to_end != segment.sampling_rate:
         trace.deltat = 1 / segment.rate_to_end
     trace.set_ydata(samples)
-    trace.meta = {**(trace.meta or {}), "processing": [*segment.history, step], "shm_sim": details}
+    trace.meta = {**(trace.meta or {}), "processing": [*map(str, segment.history), step], "shm_sim": details}
     return trace
 
 
 def to_obspy(segment: Segment, samples: Samples, step: str, details: Mapping[str, object]) -> ObspyTrace:
     trace = plain_trace(segment, samples)
-    trace.stats["processing"] = [*segment.history, step]
+    trace.stats["processing"] = [*map(str, segment.history), step]
     trace.stats["shm_sim"] = details
     content = segment.content
     if content and content.holds is Holds.SENSOR_VELOCITY:
@@ -188,6 +188,18 @@ def plain_trace(segment: Segment, samples: Samples) -> ObspyTrace:
     header["starttime"] = UTCDateTime(ns=segment.start_ns)
     header["sampling_rate"] = _rate_of(segment)
     return cast(ObspyTrace, Trace(samples, header))
+
+
+def as_read(segment: Segment) -> ObspyTrace:
+    """Return a segment's own samples as a trace, with all of the header that it came with."""
+    trace = plain_trace(segment, np.array(segment.read_unchecked(0, segment.count)))
+    if is_obspy(segment.origin):
+        for key, value in segment.origin.stats.items():
+            if key in _RAW_HEADERS or key in _RAW_FIELDS:
+                trace.stats[key] = deepcopy(value)
+    if segment.history:
+        trace.stats["processing"] = [str(step) for step in segment.history]
+    return trace
 
 
 def _kept_header(stats: ObspyStats, stream: StreamId) -> dict[str, object]:
