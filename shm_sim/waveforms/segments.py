@@ -17,6 +17,7 @@ from shm_sim.model.filters import Floats
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.contents import Content, HeaderScale
 from shm_sim.waveforms.continuity import TIME_TOLERANCE, same_rate
+from shm_sim.waveforms.history import History
 from shm_sim.waveforms.protocols import PeerTrace, Samples, is_obspy
 
 _SINGLE_PRECISION = 1.2e-7  # the relative rounding of a rate or an interval that a header keeps as float32
@@ -58,7 +59,7 @@ class Segment:
     fragments: tuple[Fragment, ...]
     scale: HeaderScale | None = None
     content: Content | None = None
-    history: tuple[str, ...] = ()
+    history: History = ()
     origin: PeerTrace | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

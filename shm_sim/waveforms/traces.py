@@ -25,6 +25,7 @@ from shm_sim.waveforms.headers import (
     section,
     stream_in,
 )
+from shm_sim.waveforms.history import read_history
 from shm_sim.waveforms.joining import joined
 from shm_sim.waveforms.protocols import (
     ObspyStats,
@@ -111,7 +112,7 @@ def unbroken(trace: PeerTrace) -> Iterator[Segment]:
         samples = in_true_order(trace.stats, samples)
         longest = max(spans, key=lambda span: span[1] - span[0])
         scale, content = scale_in(trace.stats), content_in(trace.stats, samples[slice(*longest)])
-    history = tuple(map(str, lines)) if isinstance(lines, list | tuple) else ()
+    history = read_history(lines if isinstance(lines, list | tuple) else ())
     for start, end in spans:
         segment = Segment.of(stream, start_ns + duration_ns(start, rate), rate, samples[start:end])
         yield replace(segment, scale=scale, content=content, history=history, origin=trace)
