@@ -36,6 +36,8 @@ _HOMES = {
     "measure.local_scale": "LocalScale",
     "measure.event_magnitudes": "EventMagnitudes",
     "measure.results": "Magnitude ChannelMagnitude",
+    "measure.verification.findings": "Verification LevelFinding",
+    "batch.archive_report": "ArchiveReport",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
@@ -43,6 +45,7 @@ __all__ = list(_HOME_OF)
 
 if TYPE_CHECKING:
     from shm_sim.applier.apply import apply_filter as apply_filter
+    from shm_sim.batch.archive_report import ArchiveReport as ArchiveReport
     from shm_sim.compat.conversions import (
         from_obspy_response as from_obspy_response,
         from_paz as from_paz,
@@ -79,6 +82,7 @@ if TYPE_CHECKING:
     from shm_sim.measure.event_magnitudes import EventMagnitudes as EventMagnitudes
     from shm_sim.measure.local_scale import LocalScale as LocalScale
     from shm_sim.measure.results import ChannelMagnitude as ChannelMagnitude, Magnitude as Magnitude
+    from shm_sim.measure.verification.findings import LevelFinding as LevelFinding, Verification as Verification
     from shm_sim.model.bands import CosineBand as CosineBand
     from shm_sim.model.errors import (
         AlertWarning as AlertWarning,

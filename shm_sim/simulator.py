@@ -1,7 +1,8 @@
 """The Python face of a network: resolve, simulate, stream and measure by channel name."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from shm_sim.corrections.correction import as_traces, pieces_of
@@ -17,12 +18,15 @@ from shm_sim.model.streams import StreamId
 from shm_sim.resolver.resolution import Query, Resolution, open_resolver
 from shm_sim.resolver.sources import Paths, Sources
 from shm_sim.waveforms.protocols import PeerTraces
+from shm_sim.waveforms.reading import Reading
 
 if TYPE_CHECKING:
+    from shm_sim.batch.archive_report import ArchiveReport
     from shm_sim.live.packets import LiveSimulator
     from shm_sim.measure.amplitudes import Amplitude
     from shm_sim.measure.event_magnitudes import EventMagnitudes
     from shm_sim.measure.local_scale import LocalScale
+    from shm_sim.measure.verification.findings import Verification
     from shm_sim.metadata.spans import Metadata
 
 
@@ -337,6 +341,148 @@ class Simulator:
         choices = Choices(one_or_many(types), one_or_many(stations), ml, corrections, min_snr, default_depth_km)
         settings = Settings(gain=gain, keep_filled=keep_filled, data_unit=data_unit)
         return magnitudes_of(Method(self._resolver, settings, choices), stream, events, origin, jobs, plot)
+
+    @naming_wrong_types
+    def archive(
+        self,
+        source: PathLike,
+        target: PathLike,
+        simulations: str | Iterable[str] = (),
+        *,
+        remove: str | Iterable[str] = (),
+        streams: str | Iterable[str] = (),
+        start: object = None,
+        end: object = None,
+        method: str = "fft",
+        gain: float | None = None,
+        water_level: float | None = None,
+        pre_filt: tuple[float, float, float, float] | None = None,
+        keep_offset: bool = False,
+        keep_filled: bool = False,
+        data_unit: str | None = None,
+        skip_damaged: bool = False,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        overwrite: bool = False,
+        prune: bool = False,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> "ArchiveReport":
+        """Simulate, or remove responses, from an SDS archive into another. A second call does only what has changed.
+
+        Args:
+            source: The SDS tree to read.
+            target: The tree to write.
+            simulations: The instruments to simulate.
+            remove: Any of DISP, VEL and ACC, to write ground motion in SI units. It needs an inventory.
+            streams: Patterns such as "GR.*.*.BH?". By default all.
+            start: The first day, in UTC. `end` is the last.
+            method: As for `simulate`. So are `gain` in (nm/s)/count, `keep_offset`, `keep_filled` and `data_unit`.
+            water_level: In dB, as for `remove_response`. So is `pre_filt`, in Hz.
+            skip_damaged: Take the intact blocks of a damaged miniSEED file.
+            jobs: How many processes to use. By default all cores.
+            scheduler: The address of a Dask scheduler, to run there instead.
+            overwrite: Redo all days, and replace files that are not ours.
+            prune: Remove outputs whose input or instrument is gone.
+            progress: Is called with the days done and the days in all. By default a terminal shows a bar.
+
+        Returns:
+            What was written, and what was up to date. A day that fails gives a warning, and is listed in `failed`.
+
+        Raises:
+            FileError: The source is no folder, or the target is the source.
+            DataError: No day file is selected.
+
+        Example:
+            >>> import os
+            >>> os.makedirs("sds/2009/BW/RJOB/EHZ.D")
+            >>> obspy.read()[0].write("sds/2009/BW/RJOB/EHZ.D/BW.RJOB..EHZ.D.2009.236", "MSEED")
+            >>> shm_sim.Simulator(obspy.read_inventory()).archive("sds", "wa", "WOODAND_IASPEI").written
+            1
+        """
+        from shm_sim.batch.archive import correct_archive
+        from shm_sim.batch.archive_products import archive_corrections
+
+        settings = Settings(method, gain=gain, keep_offset=keep_offset, keep_filled=keep_filled, data_unit=data_unit)
+        report = correct_archive(
+            Path(source),
+            Path(target),
+            archive_corrections(self._resolver, simulations, remove, settings, water_level, pre_filt),
+            streams=[streams] if isinstance(streams, str) else streams,
+            start=start,
+            end=end,
+            jobs=jobs,
+            scheduler=scheduler,
+            force=overwrite,
+            prune=prune,
+            reading=Reading(skip_damaged),
+            progress=progress,
+        )
+        for warning in report.warnings:
+            warn(warning)
+        for day in report.failed:
+            for error in day["errors"]:
+                warn(error)
+        return report
+
+    @naming_wrong_types
+    def verify(
+        self,
+        archive: PathLike,
+        *,
+        streams: str | Iterable[str] = (),
+        start: object = None,
+        end: object = None,
+        cache: PathLike | bool = True,
+        skip_damaged: bool = False,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> "Verification":
+        """Hold the tables against an archive, to find a change of gain or sensor that nobody wrote down.
+
+        Args:
+            archive: An SDS tree of raw counts.
+            streams: Patterns such as "GR.*.*.BH?". By default all.
+            start: The first day, in UTC. `end` is the last.
+            cache: The folder that keeps the hourly levels. True is one below ~/.cache/shm-sim, and False keeps none.
+            skip_damaged: Take the intact blocks of a damaged miniSEED file.
+            jobs: How many processes to use. By default all cores.
+            scheduler: The address of a Dask scheduler, to run there instead.
+            progress: Is called with the days done and the days in all. By default a terminal shows a bar.
+
+        Returns:
+            The findings with the commands that would mend them, what could not be judged, and `plot()`. A file that
+            cannot be read gives a warning, and is listed in `errors`.
+
+        Raises:
+            FileError: The archive is no folder.
+            DataError: No day file is selected.
+            ResolveError: There are neither tables nor an inventory.
+
+        Example:
+            >>> import os
+            >>> os.makedirs("sds/2009/BW/RJOB/EHZ.D")
+            >>> obspy.read()[0].write("sds/2009/BW/RJOB/EHZ.D/BW.RJOB..EHZ.D.2009.236", "MSEED")
+            >>> len(shm_sim.Simulator(obspy.read_inventory()).verify("sds").findings)
+            0
+        """
+        from shm_sim.measure.verification.run import verify_archive
+
+        result = verify_archive(
+            Path(archive),
+            self._resolver,
+            streams=streams,
+            start=start,
+            end=end,
+            cache=cache,
+            reading=Reading(skip_damaged),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+        for message in (*result.warnings, *result.errors):
+            warn(message)
+        return result
 
 
 def _as_folder(root: PathLike | ObspyInventory | None) -> PathLike | None:

@@ -30,6 +30,7 @@ def _alone(tmp_path, monkeypatch):
     """The current folder and SH's variables are on the search path, so each test gets empty ones."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
+    monkeypatch.setenv("XDG_CACHE_HOME", f"{tmp_path}.cache")
     for name in ("SH_FILTER", "SH_INPUTS", "SH_ROOT", "SH_USER_PARAM"):
         monkeypatch.delenv(name, raising=False)
 

@@ -20,6 +20,7 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
     "shm-sim archive": ("shm-sim archive sds --root net --sim WOODAND_IASPEI -o wa --start 2009-08-01",),
     "shm-sim resolve": ("shm-sim resolve BW.RJOB..EHZ 2009-08-24 --sim WOODAND --root net",),
     "shm-sim check": ("shm-sim check --root net",),
+    "shm-sim verify": ("shm-sim verify sds --root net --start 2009-08-01",),
     "shm-sim lookup": ("shm-sim lookup list --root net",),
     "shm-sim lookup list": ("shm-sim lookup list RJOB --at 2009-08-24 --root net",),
     "shm-sim lookup add": ("shm-sim lookup add 'NEW-BH-?' STS2 --start 2020-01-01 --gain 1.667 --root net",),

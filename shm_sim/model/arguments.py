@@ -41,7 +41,7 @@ class WrongType(DataError, TypeError):
 def naming_wrong_types(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Turn the error that a wrong type causes deep inside a function into one of ours, which names the argument."""
     signature = inspect.signature(function)
-    switches = {name for name, argument in signature.parameters.items() if isinstance(argument.default, bool)}
+    switches = {name for name, argument in signature.parameters.items() if argument.annotation in (bool, "bool")}
 
     @wraps(function)
     def call(*positional: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
