@@ -1,12 +1,12 @@
 """How a filter is run at one sampling rate: its slow roots as recursive sections, and all the rest as an FIR kernel."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from shm_sim.applier.kernel import kernel_for
+from shm_sim.applier.kernel import Kernel, kernel_for
 from shm_sim.applier.one_pass import Fusion, fusion_of
 from shm_sim.applier.recursion import Recursion
 from shm_sim.applier.two_rates import Split, split_kernel
@@ -26,6 +26,7 @@ from shm_sim.model.bands import CosineBand
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import (
     ANY_INTERVAL,
+    UNITY,
     Complexes,
     Filter,
     Floats,
@@ -39,10 +40,16 @@ from shm_sim.model.filters import (
     stages_of,
 )
 from shm_sim.model.limits import SH_INTERVAL_TOLERANCE
+from shm_sim.model.remarks import Remark
 from shm_sim.model.roots import Roots, paired
 
+Section = tuple[Polynomial, Polynomial]
+
 _SLOW = 0.25  # decay per sample; faster roots die away within a short kernel
+_BELOW_NYQUIST = 3  # radians per sample
 _FORGOTTEN = 21.0  # time constants, for one part in 1e9
+_SECTION_COEFFICIENTS = 3
+_SINGLE_PRECISION = 1e-7  # by so much a table that SH wrote may end short of Nyquist
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +94,9 @@ def check_filter(f: Filter, sampling_rate: float) -> None:
     """Refuse a filter that is unstable, or made for another rate."""
     require_stable(f)
     for stage in stages_of(f):
-        if type(stage) is Recursive and stage.interval_s != ANY_INTERVAL:
-            if abs(stage.interval_s * sampling_rate - 1) <= SH_INTERVAL_TOLERANCE:
-                continue
+        if type(stage) is not Recursive or stage.interval_s == ANY_INTERVAL:
+            continue
+        if abs(stage.interval_s * sampling_rate - 1) > SH_INTERVAL_TOLERANCE:
             raise FilterError(
                 f"{f.source or 'the recursive filter'} is made for {1 / stage.interval_s:g} Hz, but the data have "
                 f"{sampling_rate:g} Hz; design one for that rate, or use the .FLF"
@@ -98,11 +105,12 @@ def check_filter(f: Filter, sampling_rate: float) -> None:
 
 def uncovered(f: Filter, sampling_rate: float) -> str:
     """Say so if a table does not reach from 0 Hz to Nyquist."""
+    nyquist_hz = sampling_rate / 2
     for stage in stages_of(f):
         if isinstance(stage, Tabulated):
             first, last = stage.frequencies_hz[0], stage.frequencies_hz[-1]
-            if first > 0 or last < sampling_rate / 2 * (1 - 1e-7):
-                return f"the table covers {first:g} to {last:g} Hz, not 0 Hz to Nyquist ({sampling_rate / 2:g} Hz)"
+            if first > 0 or last < nyquist_hz * (1 - _SINGLE_PRECISION):
+                return f"the table covers {first:g} to {last:g} Hz, not 0 Hz to Nyquist ({nyquist_hz:g} Hz)"
     return ""
 
 
@@ -115,7 +123,7 @@ def doubts(f: Filter, sampling_rate: float) -> list[str]:
         found.append(f"the root {unpaired[0]:g} has no conjugate")
     if any(isinstance(stage, PolesZeros | Recursive) and stage.factor == 0 for stage in stages_of(f)):
         found.append("the factor is 0, so the output is zero")
-    return [f"{f.source or f.name or 'filter'}: {doubt}" for doubt in found]
+    return [Remark(f.source or f.name or "filter", doubt) for doubt in found]
 
 
 def is_recursive(f: Filter) -> bool:
@@ -127,78 +135,122 @@ def plan_for(f: Filter, sampling_rate: float, most_taps: int | None = None, like
     """Plan a filter. With `most_taps`, the kernel is cut to that length, and `like` lends its slow roots to a table."""
     check_filter(f, sampling_rate)
     analogue, others = split_analogue(f)
-    recursive = [stage for stage in others if type(stage) is Recursive]
+    draft = Draft(sampling_rate)
+    draft.add_recursive([stage for stage in others if type(stage) is Recursive])
     sampled = [stage for stage in others if type(stage) is not Recursive]
-    parts, taps, lead, ones = _recursive_parts(recursive, sampling_rate)
 
     analogue = PolesZeros(paired(analogue.zeros), paired(analogue.poles), analogue.factor).cancelled()
     # A band that is shut at 0 Hz needs no guard, and rings too long for sections to shorten its kernel.
-    shut = any(isinstance(stage, CosineBand) and stage.corners_hz[0] > 0 for stage in sampled)
-    guard = PolesZeros() if shut else drift_guard(analogue, sampling_rate)
-    analogue = poles_zeros(analogue * guard, "a plan")
-    model = PolesZeros() if shut else analogue
-    if like is not None and analogue == PolesZeros():
+    if any(isinstance(stage, CosineBand) and stage.corners_hz[0] > 0 for stage in sampled):
+        model = UNITY
+    else:
+        guard = drift_guard(analogue, sampling_rate)
+        draft.guard = "".join(guard.comments)
+        model = analogue = poles_zeros(analogue * guard, "a plan")
+    if like is not None and analogue == UNITY:
         model = poles_zeros(like * drift_guard(like, sampling_rate), "a plan")
-    slow = Matched(
-        _slow(model.zeros, sampling_rate),
-        _slow(tuple(pole for pole in model.poles if pole.real < 0), sampling_rate),
-        1 / sampling_rate,
-    )
-    parts += slow.sections()
-    if sampled or analogue != PolesZeros():
+    slow = slow_part(model, sampling_rate)
+    draft.parts += slow.sections()
+
+    if sampled or analogue != UNITY:
         whole = product([analogue, *sampled])
 
         def remainder(frequencies_hz: Floats) -> Complexes:
             return whole.response(frequencies_hz) / slow.response(frequencies_hz)
 
-        kernel, kernel_lead = kernel_for(remainder, sampling_rate, most_taps)
-        taps, lead = np.convolve(taps, kernel), lead + kernel_lead
-    if ones > 0:
-        guard = drift_guard(PolesZeros(poles=(0j,) * ones), sampling_rate)
-        parts = _guard_sections(guard, ones, sampling_rate) + parts
-    parts += [((1.0, -1.0), (1.0,))] * -ones
-    return _assembled(parts, taps, lead, sampling_rate, "".join(guard.comments))
+        draft.add_kernel(kernel_for(remainder, sampling_rate, most_taps))
+    return draft.plan()
+
+
+def slow_part(f: PolesZeros, rate: float) -> Matched:
+    """Return the roots that a short kernel could not hold, and that stable sections can."""
+    stable = tuple(pole for pole in f.poles if pole.real < 0)
+    return Matched(_slow(f.zeros, rate), _slow(stable, rate), 1 / rate)
 
 
 def _slow(roots: Roots, rate: float) -> Roots:
-    return tuple(root for root in exact_pairs(roots) if abs(root.real) < _SLOW * rate and abs(root.imag) < 3 * rate)
+    return tuple(
+        root for root in exact_pairs(roots) if abs(root.real) < _SLOW * rate and abs(root.imag) < _BELOW_NYQUIST * rate
+    )
 
 
-def _recursive_parts(
-    stages: list[Recursive], rate: float
-) -> tuple[list[tuple[Polynomial, Polynomial]], Floats, int, int]:
-    """Return sections, FIR taps, their lead, and by how many the poles at z = 1 outnumber the zeros there."""
-    stages = [plain for stage in stages for plain in unfolded(stage)]
-    parts, taps, lead, ones = [], np.ones(1), 0, 0
-    integrates = any(without_ones(stage.denominator)[1] for stage in stages)
-    for stage in stages:
-        b, a = stage.numerator, stage.denominator
-        if integrates:
-            (b, zeros_at_one), (a, poles_at_one) = without_ones(b), without_ones(a)
-            ones += poles_at_one - zeros_at_one
-        taps, lead = taps * stage.factor / a[0], lead + round(stage.advance_s * rate)
-        if len(b) > 3:
-            taps, b = np.convolve(taps, b), (1.0,)
-        if len(a) > 3:
-            parts += sections([], np.roots(a))
-            a = (1.0,)
-        if len(a) > 1 or b != (1.0,):
-            parts.append((b, tuple(coefficient / a[0] for coefficient in a)))
-    return parts, taps, lead, ones
+@dataclass
+class Draft:
+    """A plan in the making.
+
+    Attributes:
+        integrations: By how many the poles at z = 1 of recursive stages outnumber their zeros there.
+    """
+
+    rate: float
+    parts: list[Section] = field(default_factory=list)
+    taps: Floats = field(default_factory=lambda: np.ones(1))
+    lead: int = 0
+    integrations: int = 0
+    guard: str = ""
+
+    def add_kernel(self, kernel: Kernel) -> None:
+        self.taps = np.convolve(self.taps, kernel.taps)
+        self.lead += kernel.lead
+
+    def add_recursive(self, stages: list[Recursive]) -> None:
+        """Take over recursive stages. If any integrates, their roots at z = 1 are only counted."""
+        stages = [plain for stage in stages for plain in unfolded(stage)]
+        integrates = any(without_ones(stage.denominator)[1] for stage in stages)
+        for stage in stages:
+            numerator, denominator = stage.numerator, stage.denominator
+            if integrates:
+                numerator, zeros_at_one = without_ones(numerator)
+                denominator, poles_at_one = without_ones(denominator)
+                self.integrations += poles_at_one - zeros_at_one
+            self.taps = self.taps * stage.factor / denominator[0]
+            self.lead += round(stage.advance_s * self.rate)
+            self._add_polynomials(numerator, tuple(coefficient / denominator[0] for coefficient in denominator))
+
+    def _add_polynomials(self, numerator: Polynomial, denominator: Polynomial) -> None:
+        if len(numerator) > _SECTION_COEFFICIENTS:
+            self.taps = np.convolve(self.taps, numerator)
+            numerator = (1.0,)
+        if len(denominator) > _SECTION_COEFFICIENTS:
+            self.parts += sections([], np.roots(denominator))
+            denominator = (1.0,)
+        if len(denominator) > 1 or numerator != (1.0,):
+            self.parts.append((numerator, denominator))
+
+    def plan(self) -> Plan:
+        parts, guard_words = self.parts, self.guard
+        if self.integrations > 0:
+            at_origin = (0j,) * self.integrations
+            guard = drift_guard(PolesZeros(poles=at_origin), self.rate)
+            guarded = replace(guard, poles=guard.poles + at_origin).cancelled()
+            parts = Matched(guarded.zeros, guarded.poles, 1 / self.rate).sections() + parts
+            guard_words = "".join(guard.comments)
+        elif self.integrations < 0:
+            difference: Section = (1.0, -1.0), (1.0,)
+            parts = parts + [difference] * -self.integrations
+
+        dc_gain = _gain_at_zero(parts, self.taps)
+        radius = max((float(np.abs(np.roots(denominator)).max(initial=0)) for _, denominator in parts), default=0.0)
+        if radius >= 1 or not np.isfinite(self.taps.sum() + dc_gain):
+            raise FilterError(
+                f"the filter cannot be run at {self.rate:g} Hz: a pole is too slow, or its gain is not finite"
+            )
+        memory = self.taps.size + 2 * len(parts)
+        if radius:
+            memory += math.ceil(_FORGOTTEN / -math.log(radius))
+        return Plan(self.rate, _as_sos(parts), self.taps, self.lead, dc_gain, memory, guard_words)
 
 
-def _guard_sections(guard: PolesZeros, ones: int, rate: float) -> list[tuple[Polynomial, Polynomial]]:
-    """Return the guard, together with the poles at z = 1 that its zeros cancel."""
-    guarded = replace(guard, poles=guard.poles + (0j,) * ones).cancelled()
-    return Matched(guarded.zeros, guarded.poles, 1 / rate).sections()
+def _gain_at_zero(parts: list[Section], taps: Floats) -> float:
+    if any(without_ones(numerator)[1] for numerator, _ in parts):
+        return 0.0
+    gains = [math.fsum(numerator) / math.fsum(denominator) for numerator, denominator in parts]
+    return float(taps.sum()) * math.prod(gains)
 
 
-def _assembled(parts: list[tuple[Polynomial, Polynomial]], taps: Floats, lead: int, rate: float, guard: str) -> Plan:
-    sos = np.array([[*(*b, 0, 0)[:3], *(*a, 0, 0)[:3]] for b, a in parts], dtype=float).reshape(-1, 6)
-    blocks_dc = any(without_ones(b)[1] for b, _ in parts)
-    dc_gain = 0.0 if blocks_dc else float(taps.sum()) * math.prod(math.fsum(b) / math.fsum(a) for b, a in parts)
-    radius = max((float(np.abs(np.roots(a)).max(initial=0)) for _, a in parts), default=0.0)
-    if radius >= 1 or not np.isfinite(taps.sum() + dc_gain):
-        raise FilterError(f"the filter cannot be run at {rate:g} Hz: a pole is too slow, or its gain is not finite")
-    memory = taps.size + 2 * len(parts) + (math.ceil(_FORGOTTEN / -math.log(radius)) if radius else 0)
-    return Plan(rate, sos, taps, lead, dc_gain, memory, guard)
+def _as_sos(parts: list[Section]) -> Floats:
+    sos = np.zeros((len(parts), 2, _SECTION_COEFFICIENTS))
+    for row, (numerator, denominator) in zip(sos, parts, strict=True):
+        row[0, : len(numerator)] = numerator
+        row[1, : len(denominator)] = denominator
+    return sos.reshape(-1, 2 * _SECTION_COEFFICIENTS)

@@ -428,6 +428,8 @@ def invert_values(values: Complexes | Floats, floor: float) -> Complexes:
     """Invert a spectrum under a water level. Zeros, and values that are not finite, give zero."""
     size = np.abs(values)
     usable = np.isfinite(size) & (size > 0)
+    if usable.all():
+        return np.asarray(np.conj(values) / size / np.maximum(size, floor), dtype=complex)
     result = np.zeros(np.shape(values), dtype=complex)
     result[usable] = np.conj(values[usable]) / size[usable] / np.maximum(size[usable], floor)
     return result
