@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from shm_sim.applier.blocks import filtered
-from shm_sim.applier.plan import doubts, is_recursive, plan_for
+from shm_sim.applier.plan import doubts, is_recursive
 from shm_sim.applier.sh_style import filter_as_sh
+from shm_sim.applier.shortcuts import block_plan
 from shm_sim.model.errors import DataError, checked_rate, one_of, warn
 from shm_sim.model.filters import Filter, Floats, chained, stages_of
 
@@ -38,7 +39,7 @@ def apply_filter(
         return result
     for doubt in (doubt for member in filters for doubt in doubts(member, rate)):
         warn(doubt)
-    plan = plan_for(whole, rate)
+    plan = block_plan(whole, rate)
     from_first = is_recursive(whole) and not plan.guard
     return gathered(filtered(plan, lambda i, j: values[i:j], values.size, from_first=from_first), values.size)
 

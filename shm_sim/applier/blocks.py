@@ -82,7 +82,7 @@ def _engine(plan: Plan, gain: float, total: int) -> _Engine:
     is_long = total > _LONG_TRACE
     if is_long and plan.fusion:
         return OnePass(plan.fusion, gain)
-    split = plan.split if is_long else None
+    split = plan.split if is_long else plan.designed_split
     kernel: _Engine = SplitConvolver(split, gain) if split else Convolver(plan.kernel * gain, total)
     return _AfterSections(plan, kernel) if plan.sos.size else kernel
 

@@ -1,7 +1,7 @@
 """The FIR kernel that has a given frequency response."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +51,7 @@ class Impulse(NamedTuple):
         return before, after
 
     def faded(self, before: int, after: int, share: float = _FADED_SHARE) -> Floats:
-        """Return the taps from `before` time zero to `after` it, with a half cosine over the outer share of each side."""
+        """Return the taps from `before` time zero to `after` it, with a half cosine over a share of each side."""
         taps = self.taps[self.centre - before : self.centre + after + 1].copy()
         for side, length in ((taps, before), (taps[::-1], after)):
             inward = np.arange(math.ceil(share * length))
@@ -59,14 +59,16 @@ class Impulse(NamedTuple):
         return taps
 
 
-def kernel_for(response: Response, sampling_rate: float, most_taps: int | None = None) -> Kernel:
+def kernel_for(
+    response: Response, sampling_rate: float, most_taps: int | None = None, sizes: Sequence[int] = _SIZES
+) -> Kernel:
     """Return the shortest kernel that has a response.
 
-    One that would be longer than the largest size, or than `most_taps`, is faded out: that smooths the response over
-    the reciprocal of its duration.
+    One that would be longer than the largest of the transforms' `sizes`, or than `most_taps`, is faded out: that
+    smooths the response over the reciprocal of its duration.
     """
     at_zero = float(response(np.array([NEARLY_ZERO * sampling_rate]))[0].real)
-    sizes = [size for size in _SIZES if most_taps is None or size <= 8 * most_taps]
+    sizes = [size for size in sizes if most_taps is None or size <= 8 * most_taps]
     for size in sizes:
         impulse = impulse_response(response, sampling_rate, size)
         centre = impulse.centre

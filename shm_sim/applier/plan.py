@@ -61,6 +61,7 @@ class Plan:
         kernel: FIR taps, of which the first `lead` apply to later samples.
         memory: After how many samples the filter has forgotten its start.
         guard: The drift guard in words, or "" if none was needed.
+        designed_split: The kernel at two rates, if it was designed that way.
     """
 
     sampling_rate: float
@@ -70,6 +71,7 @@ class Plan:
     dc_gain: float
     memory: int
     guard: str
+    designed_split: Split | None = None
 
     @cached_property
     def recursion(self) -> Recursion:
@@ -81,7 +83,7 @@ class Plan:
 
     @cached_property
     def split(self) -> Split | None:
-        return split_kernel(self.kernel, self.lead)
+        return self.designed_split or split_kernel(self.kernel, self.lead)
 
     def response(self, frequencies_hz: Floats) -> Complexes:
         interval_s = 1 / self.sampling_rate

@@ -232,6 +232,7 @@ class Tabulated(Filter):
         frequencies_hz: Those of the rows, in rising order.
         amplitudes: Linear, not in dB.
         phases_deg: A step of over 180 degrees is taken as a wrap.
+        twin: The poles and zeros that the table refines, if they are known. With them it runs quicker.
 
     Raises:
         FilterError: If there are under two rows, or a number is not finite, or the frequencies do not rise.
@@ -244,6 +245,7 @@ class Tabulated(Filter):
     frequencies_hz: tuple[float, ...]
     amplitudes: tuple[float, ...]
     phases_deg: tuple[float, ...]
+    twin: PolesZeros | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         self._store(
