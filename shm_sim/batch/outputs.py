@@ -109,7 +109,7 @@ def read_input(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
 
 def _record_of_input(path: Path) -> Path:
     """Return the JSON file that may lie beside a file, beside the target of a link, or beside a Q file's header."""
-    named = header_beside(path) if path.suffix.upper() == ".QBN" else path
+    named = header_beside(path)
     beside = record_path(named)
     return beside if beside.exists() else record_path(named.resolve())
 

@@ -69,7 +69,7 @@ def apply(
     job = _job(sim, filter_names, settings, search)
     if piped:
         messages = Messages()
-        run_pipe(job, pipe, messages)
+        run_pipe(job, pipe, messages, run.reading.reading())
         messages.finish()
         return
 

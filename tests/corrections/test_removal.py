@@ -26,6 +26,7 @@ from support import (
 )
 
 NAME = "XX.A..HHZ"
+ANY_SENSOR = "XX.A..HLZ"  # a code that seismometers and accelerometers both bear
 BROADBAND = inventory((NAME, broadband()))
 
 
@@ -33,7 +34,8 @@ BROADBAND = inventory((NAME, broadband()))
 @pytest.mark.parametrize("response", [broadband(), geophone(), accelerometer(4e8)])
 def test_ground_motion_comes_back_in_si_units(response, output, unit):
     motion = 1e-3 * wavelet(20_000, 100, 100, 3, 1)
-    (found,) = remove_response(recorded(motion, response, output), inventory((NAME, response)), output)
+    raw = recorded(motion, response, output, ANY_SENSOR)
+    (found,) = remove_response(raw, inventory((ANY_SENSOR, response)), output)
     assert misfit(found.data, motion) < 0.002 and found.stats.shm_sim["unit"] == unit
     assert "band chosen from the response" in found.stats.processing[-1]
 
@@ -52,7 +54,7 @@ def test_all_stages_of_real_responses_are_undone(name):
 
 def test_displacement_from_a_flat_accelerometer():
     motion, response = 0.1 * wavelet(60_000, 100, 300, 0.2, 30), sensor([], [], 4e5, "M/S**2")
-    raw, metadata = recorded(motion, response, "DISP"), inventory((NAME, response))
+    raw, metadata = recorded(motion, response, "DISP", ANY_SENSOR), inventory((ANY_SENSOR, response))
     assert misfit(remove_response(raw, metadata, "DISP")[0].data, motion) < 0.01
     assert raw.copy().remove_response(metadata, "DISP").data.max() < 0.02 * motion.max()
 
