@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from shm_sim.corrections.correction import Correction, Failure, Piece, warnings_of
 from shm_sim.formats.records import read_record, record
@@ -13,7 +13,7 @@ from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.files import read_waveforms
 from shm_sim.waveforms.flaws import Flaws
-from shm_sim.waveforms.history import our_line
+from shm_sim.waveforms.history import lines_of, our_line, read_history
 from shm_sim.waveforms.mseed_writer import RecordWriter
 from shm_sim.waveforms.q_files import header_beside
 from shm_sim.waveforms.reading import PLAIN_READING, Reading
@@ -102,8 +102,8 @@ def read_input(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
         return found
     segments = []
     for segment in found.segments:
-        history: Any = tuple(_lines_about(segment.stream, content.get("traces")) or _texts(content["history"]))
-        segments.append(replace(segment, history=history))
+        lines = _lines_about(segment.stream, content.get("traces")) or _texts(content["history"])
+        segments.append(replace(segment, history=read_history(lines)))
     return replace(found, segments=segments)
 
 
@@ -156,7 +156,7 @@ def waveform_record(source: str, pieces: Sequence[Piece], **more: object) -> dic
 def _history(piece: Piece, keys: Sequence[str]) -> list[str]:
     """Return the steps that a piece's samples have been through, with some of the details of the last."""
     details = {key: value for key, value in piece.details.items() if key in keys}
-    return [*map(str, piece.segment.history), our_line(details)]
+    return [*lines_of(piece.segment.history), our_line(details)]
 
 
 def append_mseed(file: BinaryIO, piece: Piece, blocks: Iterable[Floats], version: int | None = 2) -> None:

@@ -8,7 +8,7 @@ from shm_sim.formats.units import SI_UNITS, ground_motion
 from shm_sim.model.errors import DataError
 from shm_sim.model.remarks import Remark
 from shm_sim.waveforms.contents import Content, Holds
-from shm_sim.waveforms.history import History, Step, ground_motion_in, last_correction, read_history
+from shm_sim.waveforms.history import History, Step, ground_motion_in, last_correction
 from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Segment
 
@@ -19,7 +19,7 @@ _LARGEST_MOTION = {"displacement": 100.0, "velocity": 20.0, "acceleration": 100.
 
 def history_of(segment: Segment) -> History:
     """Return all that was done to a segment's samples: by its history, else by what its header says they are."""
-    history = read_history(segment.history)
+    history = segment.history
     content = segment.content
     if content is None or last_correction(history):
         return history

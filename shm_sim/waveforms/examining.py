@@ -11,7 +11,6 @@ from shm_sim.waveforms import fills
 from shm_sim.waveforms.arrays import Indices
 from shm_sim.waveforms.clipping import clipped_in
 from shm_sim.waveforms.flaws import Flaws
-from shm_sim.waveforms.history import read_history
 from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Segment
 
@@ -35,10 +34,9 @@ def examine(segment: Segment) -> Flaws:
             search.take(start, segment.read(start, end))
         except ShmSimError:
             search.pass_over()
-    history = read_history(segment.history)
-    inherited = [span for step in history for span in step.clipped]
+    inherited = [span for step in segment.history for span in step.clipped]
     clipped = merged_spans([*search.clipped, *inherited], segment.sampling_rate)
-    dead = search.stillness.is_dead or any(step.dead for step in history)
+    dead = search.stillness.is_dead or any(step.dead for step in segment.history)
     return Flaws(clipped, tuple(search.filled), dead).within(segment.start_ns, segment.end_ns)
 
 
