@@ -1,0 +1,172 @@
+import numpy as np
+import obspy
+import pytest
+from flawed import OFFSET, RATE, background, digitised, filled, quake
+
+from shm_sim.model.streams import StreamId
+from shm_sim.waveforms import examining
+from shm_sim.waveforms.examining import examine, unfilled
+from shm_sim.waveforms.segments import Segment
+from shm_sim.waveforms.traces import from_traces
+
+from support import noise, shared, wavelet
+
+INTERVAL_NS = 10**9 // RATE
+TIMES = np.arange(12_000) / RATE
+
+
+def segment(samples):
+    return Segment.of(StreamId("XX", "A", "", "HHZ"), 0, RATE, np.asarray(samples))
+
+
+def indices(spans):
+    return [(span.start // INTERVAL_NS, span.end // INTERVAL_NS + 1) for span in spans]
+
+
+def flaws_in(folder, pattern):
+    """Return the flaws of real records, by channel."""
+    paths = sorted(shared(folder).glob(pattern))
+    segments = [found for path in paths for found in from_traces(obspy.read(path)).segments]
+    return [(str(found.stream), examine(found)) for found in segments]
+
+
+@pytest.mark.parametrize("limit", [2**23, 0.94 * 2**23, 3.1e6, 7e5, 30_000])
+@pytest.mark.parametrize("drive", [1.6, 3, 10])
+def test_rippled_clipping_is_found_at_any_limit_with_its_times(limit, drive):
+    counts = digitised(limit, drive)
+    assert np.count_nonzero(counts == counts.max()) == 1
+    ((first, end),) = indices(examine(segment(counts)).clipped)
+    beyond = np.flatnonzero(drive * np.abs(quake(counts.size, RATE)) > 1)
+    assert abs(first - beyond[0]) < RATE and abs(end - beyond[-1]) < RATE
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        digitised(3e6, 3, limiter=lambda motion: motion.clip(None, 1)),
+        digitised(3e6, 3, limiter=lambda motion: motion.clip(-1, None)),
+        digitised(3e6, 3, limiter=lambda motion: motion.clip(-0.6, 1)) + 400_000,
+        digitised(3e6, 6, limiter=np.tanh),
+        digitised(3e6, 3) * 1.7e-9,
+        (3000 * quake(12_000, RATE)).clip(-2048, 2047).round(),
+        (1e5 * quake(2400, 20)).clip(-5e4, 5e4).round(),
+        (1e4 * np.sin(2 * np.pi * TIMES)).clip(-9000, 9000).round(),
+        (1e6 * wavelet(12_000, RATE, 60, 0.02, 30)).clip(None, 5e5).round(),
+        np.r_[noise(500), 2**23 - 1, noise(500)],
+    ],
+    ids=["top", "bottom", "unequal", "soft", "scaled", "12 bits", "coarse", "sine", "slow", "last count"],
+)
+def test_other_kinds_of_clipping(counts):
+    found = examine(segment(counts))
+    assert found.clipped and not found.filled and not found.dead
+
+
+def test_samples_that_overflow_to_the_other_end_are_clipped():
+    scale = 5_000_000
+    motion = scale * (0.8 * wavelet(12_000, RATE, 59, 0.02, 40) + 0.8 * np.exp(-(((TIMES - 60) / 9) ** 2)))
+    wrapped = (motion + 0.3 * scale * quake(12_000, RATE) + scale) % (2 * scale) - scale
+    assert examine(segment(wrapped.round())).clipped
+
+
+HEALTHY = {
+    "a quake near full scale": digitised(2**23, 0.97),
+    "noise": noise(100_000),
+    "a sine": (1e6 * np.sin(2 * np.pi * 1.37 * TIMES)).round(),
+    "a sine in step with the samples": (1e6 * np.sin(2 * np.pi * 12.5 * (TIMES + 0.005))).round(),
+    "a sine near Nyquist": (1e6 * np.sin(2 * np.pi * 43 * TIMES)).round(),
+    "a slow, weak sine": (200 * np.sin(2 * np.pi * 0.02 * TIMES)).round(),
+    "a sine in noise": (1e6 * np.sin(2 * np.pi * TIMES)).round() + noise(12_000),
+    "a sweep": 1e6 * np.sin(0.5 * TIMES**2),
+    "a wavelet in silence": (1e6 * wavelet(12_000, RATE, 60)).round(),
+    "a wavelet on an offset": (1e6 * wavelet(12_000, RATE, 60)).round() + OFFSET,
+    "a wavelet near Nyquist": 1e6 * wavelet(12_000, RATE, 60, 45, 1),
+    "a sudden onset": (1e6 * np.sin(12 * (TIMES - 60)) * np.exp(-np.abs(TIMES - 60)) * (TIMES > 60)).round(),
+    "bursts": (1e5 * np.sin(2 * np.pi * 5 * TIMES) * (TIMES % 10 > 7)).round(),
+    "noise that fades in": (noise(12_000) * np.clip((TIMES - 60) / 5, 0, 1) ** 2).round(),
+    "pulses": (1e5 * np.exp(-((TIMES % 20 - 10) ** 2))).round(),
+    "an impulse": 1.0 * (TIMES == 60),
+    "a step": 1000 * (TIMES > 60),
+    "a boxcar": 1000 * (abs(TIMES - 60) < 5),
+    "a tapered offset": background() * np.clip(np.minimum(TIMES, TIMES[::-1]) / 5, 0, 1),
+    "a jump of the offset": background() + 100_000 * (abs(TIMES - 60) < 5),
+    "a spike": filled(background(), 700, 701, 10**6),
+    "a quiet channel": background(100_000, 0.6),
+    "a very quiet channel": background(100_000, 0.25),
+    "a quiet channel in m/s": (background(100_000, 0.6) * 2.3e-7).astype(np.float32),
+    "a quiet channel in high bits": background(100_000, 0.6) * 256,
+    "a quiet channel and a quake": background(size=0.3) + (3000 * quake(12_000, RATE)).round(),
+    "a few samples": np.array([3, 3, 3, 3, 3]),
+    "one sample": np.array([3]),
+}
+
+
+@pytest.mark.parametrize("name", HEALTHY)
+def test_no_false_alarm(name):
+    assert not examine(segment(HEALTHY[name]))
+
+
+@pytest.mark.parametrize("value", [0, -1, -12345, 2**31 - 1, -(2**31)])
+@pytest.mark.parametrize("span", [(0, 1500), (9000, 10_000), (11_000, 12_000), (700, 704)])
+def test_a_constant_beside_an_offset_is_a_fill(span, value):
+    whole = segment(filled(background(), *span, value))
+    found = examine(whole)
+    assert indices(found.filled) == [span] and not found.clipped
+    assert sum(part.count for part in unfilled(whole, found)) == 12_000 - (span[1] - span[0])
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        filled(background(size=100, offset=0), 9000, 10_000),
+        filled(background(size=100), 9000, 10_000, background(size=100)[9000]),
+        filled(background(size=0.4), 9000, 10_000),
+        filled(background() * 1.3e-9, 9000, 10_000),
+        filled(noise(12_000), 9000, 10_000),
+    ],
+    ids=["no offset", "the latest value", "a quiet channel", "m/s", "filtered noise"],
+)
+def test_other_kinds_of_fill(counts):
+    assert indices(examine(segment(counts)).filled) == [(9000, 10_000)]
+
+
+@pytest.mark.parametrize("span", [(997, 1001), (999, 1003), (998, 3500), (500, 1000), (1000, 1500), (300, 2002)])
+def test_a_fill_is_found_across_blocks(monkeypatch, span):
+    monkeypatch.setattr(examining, "BLOCK", 1000)
+    found = examine(segment(filled(background(4000), *span)))
+    assert indices(found.filled) == [span] and not found.clipped
+
+
+def test_clipping_is_found_beside_a_fill_that_goes_beyond_it():
+    found = examine(segment(filled(digitised(3e6, 3), 1000, 2000, -(2**31))))
+    assert indices(found.filled) == [(1000, 2000)] and len(found.clipped) == 1
+
+
+def test_clipping_is_found_in_a_long_record():
+    counts = np.r_[noise(600_000), digitised(3e6, 3), noise(300_000)]
+    ((first, end),) = indices(examine(segment(counts)).clipped)
+    assert 605_700 < first < end < 606_800
+
+
+@pytest.mark.parametrize("counts", [np.zeros(500), np.full(500, -(2**23)), np.full(500, 0.37), background(500) % 2])
+def test_a_dead_channel(counts):
+    found = examine(segment(counts))
+    assert found.dead and not found.clipped and not found.filled
+
+
+def test_the_clipped_channels_of_hawaii():
+    found = flaws_in("field/hawaii_2019_clipped", "*.mseed")
+    assert len(found) == 9 and [name for name, flaws in found if not flaws.clipped] == ["HV.HOVE..HHN"]
+    assert not any(flaws.filled or flaws.dead for _, flaws in found)
+
+
+@pytest.mark.parametrize(
+    ("folder", "pattern", "count"),
+    [
+        ("seismic-handler/records", "*.bhz", 36),
+        ("field/grsn_five_events", "*.mseed", 72),
+        ("field/usgs_single_stations", "*/*.mseed", 12),
+    ],
+)
+def test_no_false_alarm_on_real_records(folder, pattern, count):
+    found = flaws_in(folder, pattern)
+    assert len(found) == count and not [name for name, flaws in found if flaws]
