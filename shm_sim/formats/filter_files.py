@@ -2,19 +2,31 @@
 
 import re
 import textwrap
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyparsing as pp
 
 from shm_sim.formats.disk import PathLike, file_errors, refuse_existing, write_bytes
-from shm_sim.formats.grammar import COUNT, NUMBER, ROW, parse
-from shm_sim.formats.text import TextFile, one_line
+from shm_sim.formats.grammar import COUNT, NUMBER, ROW, parse, plain_rows
+from shm_sim.formats.text import TextFile, mismatch, one_line
 from shm_sim.model import limits
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.errors import FilterError, FormatError
-from shm_sim.model.filters import QUANTITIES, Filter, PolesZeros, Quantity, Recursive, Tabulated, chained, stages_of
+from shm_sim.model.filters import (
+    QUANTITIES,
+    Filter,
+    Floats,
+    PolesZeros,
+    Quantity,
+    Recursive,
+    Tabulated,
+    chained,
+    stages_of,
+)
 
 MAGIC = 1357913578
 EXTENSIONS: dict[type[Filter], str] = {PolesZeros: ".FLF", Tabulated: ".FLT", Recursive: ".FLR"}
@@ -22,19 +34,60 @@ EXTENSIONS: dict[type[Filter], str] = {PolesZeros: ".FLF", Tabulated: ".FLT", Re
 _ROOT = pp.Suppress("(") + NUMBER + pp.Suppress(",") + NUMBER + pp.Suppress(")")
 _COUNT = COUNT + pp.Opt(pp.Suppress(","))
 _LABEL = re.compile(r"(input|output unit): (.+)")
+_QUANTITY_BY_PREFIX: dict[str, Quantity] = {"TF_VEL_": "velocity", "TF_DSP_": "displacement"}
 _RADIANS_COMMENT = "tabulation of filter FLF filter file"
+_COMMENT_WIDTH = 150
+_WIDE_COMMENT_WIDTH = 48  # SH counts bytes, of which a character beyond ASCII takes up to four
+_SNIFFED_BYTES = 2**16
 
 
+class FilterFileError(FormatError):
+    """A filter file is not what its format demands, at one line."""
+
+    def __init__(self, file_name: str, line: int | None = None, reason: str = "") -> None:
+        super().__init__(f"{file_name}, line {line}: {reason}" if line else file_name)
+        self.line = line
+        self.reason = reason
+
+
+@naming_wrong_types
 def read_filter(path: PathLike) -> Filter:
     """Read a filter file of any of the three kinds. The ID inside decides, not the extension.
 
-    A file with several stages gives a `Chain`. A name that starts with `TF_VEL_` or `TF_DSP_` sets `quantity`.
+    Args:
+        path: The file. A name that starts with `TF_VEL_` or `TF_DSP_` sets the filter's `quantity`.
+
+    Returns:
+        `PolesZeros`, `Tabulated` or `Recursive`, or a `Chain` for a file with several stages.
+
+    Raises:
+        FormatError: With the line, what was expected there and what was found.
+        FileError: The file cannot be read.
+
+    Example:
+        >>> shm_sim.write_filter(shm_sim.PolesZeros([0], [-2], 3), "HP.FLF")
+        >>> shm_sim.read_filter("HP.FLF").poles
+        ((-2+0j),)
     """
     return parse_filter(TextFile.read(path))
 
 
+@naming_wrong_types
 def write_filter(f: Filter, path: PathLike, *, overwrite: bool = True) -> None:
-    """Write a filter file that Seismic Handler can read, and that reads back to the same values."""
+    """Write a filter file that Seismic Handler can read, and that reads back to the same values.
+
+    Args:
+        f: Poles and zeros (.FLF), one table (.FLT), or recursive stages (.FLR).
+        path: The file, which is written whole or not at all.
+        overwrite: Whether a file that exists is replaced.
+
+    Raises:
+        FilterError: The filter is past SH's limits, or does not belong under this extension.
+        FileError: The file cannot be written, or exists and is to be kept.
+
+    Example:
+        >>> shm_sim.write_filter(shm_sim.butterworth("bandpass", (1, 5)), "BP.FLF")
+    """
     text, target = format_filter(f), Path(path)
     extension = extension_of(f)
     if target.suffix.upper() in set(EXTENSIONS.values()) - {extension}:
@@ -45,7 +98,7 @@ def write_filter(f: Filter, path: PathLike, *, overwrite: bool = True) -> None:
 
 def parse_filter(file: TextFile) -> Filter:
     items = _Items(file)
-    if items.take(COUNT, f"the magic number {MAGIC}") != [MAGIC]:
+    if items.take(COUNT, f"the magic number {MAGIC}") != (MAGIC,):
         raise items.error(f"the magic number {MAGIC}")
     stages = [_read_stage(items)]
     while items.take_separator():
@@ -68,8 +121,7 @@ def parse_filter(file: TextFile) -> Filter:
 
 
 def quantity_by_name(name: str) -> Quantity | None:
-    prefixes: dict[str, Quantity] = {"TF_VEL_": "velocity", "TF_DSP_": "displacement"}
-    return prefixes.get(name.upper()[:7])
+    return _QUANTITY_BY_PREFIX.get(name.upper()[: len("TF_VEL_")])
 
 
 def is_filter_file(path: Path) -> bool:
@@ -77,51 +129,82 @@ def is_filter_file(path: Path) -> bool:
     if path.suffix.upper() in EXTENSIONS.values():
         return True
     with file_errors(path, "read"), open(path, "rb") as file:
-        return str(MAGIC).encode() in file.read(2**16).replace(b"\0", b"")
+        return str(MAGIC).encode() in file.read(_SNIFFED_BYTES).replace(b"\0", b"")
+
+
+@lru_cache(maxsize=4096)  # the files of a folder share most of their lines
+def _numbers(grammar: pp.ParserElement, text: str) -> tuple[float, ...] | None:
+    values = parse(grammar, text)
+    return None if values is None else tuple(values)
 
 
 class _Items:
-    """The items of a file, one a line, in order."""
+    """The items of a file, one a line, in order. `comments` has those of the lines that were passed so far."""
 
     def __init__(self, file: TextFile) -> None:
-        lines = list(file.lines())
-        self.comments = [line.comment.strip() for line in lines if line.comment is not None and not line.text]
+        self.comments: list[str] = []
         self._file = file
-        self._lines = (line for line in lines if line.text)
-        self._line: tuple[int, str | None] = (0, None)
+        self._lines = file.lines()
+        self._number = 0
+        self._text: str | None = None
         self._counted = ""  # the last count read: where an item does not fit, that is the likely cause
         self._roots = {"zeros": 0, "poles": 0}
 
     def _advance(self) -> str | None:
-        line = next(self._lines, None)
-        self._line = (line.number, line.text) if line else (max(len(self._file.raw_lines), 1), None)
-        return self._line[1]
+        for line in self._lines:
+            if line.text:
+                self._number, self._text = line.number, line.text
+                return line.text
+            self.comments.append((line.comment or "").strip())
+        self._number, self._text = max(len(self._file.raw_lines), 1), None
+        return None
 
     def error(self, expected: str) -> FormatError:
-        return self._file.error(self._line[0], expected, self._line[1])
+        return FilterFileError(self._file.name, self._number, mismatch(expected, self._text))
 
-    def take(self, grammar: pp.ParserElement, expected: str) -> list[Any]:
+    def take(self, grammar: pp.ParserElement, expected: str) -> tuple[float, ...]:
         text = self._advance()
-        values = None if text is None else parse(grammar, text)
+        values = None if text is None else _numbers(grammar, text)
         if values is None:
             raise self.error(expected + self._counted)
         return values
 
+    def take_number(self, what: str) -> float:
+        return self.take(NUMBER, what)[0]
+
     def take_count(self, what: str, limit: int) -> int:
-        count: int = self.take(_COUNT, f"the count of {what}")[0]
+        count = int(self.take(_COUNT, f"the count of {what}")[0])
         if count > limit:
             raise self.error(f"a count of {what} within the limit of {limit:,}")
-        self._counted = f" (the count on line {self._line[0]} says {count} {what})"
+        self._counted = f" (the count on line {self._number} says {count} {what})"
         return count
 
     def take_roots(self, what: str) -> tuple[complex, ...]:
         count = self.take_count(what, limits.MAX_ROOTS - self._roots[what])
         self._roots[what] += count
-        return tuple(complex(*self.take(_ROOT, f"{what[:-1]} {i + 1} as (re,im)")) for i in range(count))
+        pairs = [self.take(_ROOT, f"{what.removesuffix('s')} {i + 1} as (re,im)") for i in range(count)]
+        return tuple(complex(real, imaginary) for real, imaginary in pairs)
 
     def take_coefficients(self, what: str) -> tuple[float, ...]:
         count = self.take_count(f"{what} coefficients", limits.MAX_COEFFICIENTS)
-        return tuple(self.take(NUMBER, f"coefficient {i + 1}, a finite number")[0] for i in range(count))
+        return tuple(self.take_number(f"coefficient {i + 1}, a finite number") for i in range(count))
+
+    def take_rows(self) -> Floats:
+        count = self.take_count("rows", limits.MAX_ROWS)
+        rows = plain_rows(self._file.raw_lines[self._number :], 3)
+        if rows is not None and len(rows) == count and np.all(np.diff(rows[:, 0]) > 0):
+            self._lines = iter(())  # the rows were all the rest of the file
+            return rows
+        return np.array(list(self._rows_by_grammar(count))).reshape(count, 3)
+
+    def _rows_by_grammar(self, count: int) -> Iterator[tuple[float, ...]]:
+        last_hz = -np.inf
+        for i in range(count):
+            row = self.take(ROW, f"row {i + 1} as frequency, amplitude and phase")
+            if row[0] <= last_hz:
+                raise self.error(f"frequencies in rising order, so one above {last_hz:g} Hz")
+            last_hz = row[0]
+            yield row
 
     def take_separator(self) -> bool:
         text = self._advance()
@@ -130,38 +213,38 @@ class _Items:
         self._counted = ""
         return text is not None
 
-    def build(self, kind: type[Filter], *values: Any) -> Filter:
+    def built(self, make: Callable[[], Filter]) -> Filter:
         try:
-            return kind(*values)
+            return make()
         except FilterError as error:
-            raise FormatError(f"{self._file.name}, stage ending on line {self._line[0]}: {error}") from None
+            raise FormatError(f"{self._file.name}, stage ending on line {self._number}: {error}") from None
 
 
 def _read_stage(items: _Items) -> Filter:
     expected = "the ID 1 (poles and zeros), 2 (table) or 3 (recursive)"
-    match items.take(COUNT, expected):
-        case [1]:
-            (factor,) = items.take(NUMBER, "the factor, a finite number")
-            return items.build(PolesZeros, items.take_roots("zeros"), items.take_roots("poles"), factor)
-        case [2]:
-            rows: list[list[float]] = []
-            for i in range(items.take_count("rows", limits.MAX_ROWS)):
-                rows.append(items.take(ROW, f"row {i + 1} as frequency, amplitude and phase"))
-                if i and rows[-1][0] <= rows[-2][0]:
-                    raise items.error(f"frequencies in rising order, so one above {rows[-2][0]:g} Hz")
-            return items.build(Tabulated, *([row[column] for row in rows] for column in range(3)))
-        case [3]:
-            (interval,) = items.take(NUMBER, "the sample interval in seconds")
-            (factor,) = items.take(NUMBER, "the factor, a finite number")
-            polynomials = items.take_coefficients("numerator"), items.take_coefficients("denominator")
-            return items.build(Recursive, interval, *polynomials, factor)
+    (stage_id,) = items.take(COUNT, expected)
+    if stage_id == 1:
+        factor = items.take_number("the factor, a finite number")
+        zeros = items.take_roots("zeros")
+        poles = items.take_roots("poles")
+        return items.built(lambda: PolesZeros(zeros, poles, factor))
+    if stage_id == 2:
+        frequencies, amplitudes, phases = items.take_rows().T.tolist()
+        return items.built(lambda: Tabulated(frequencies, amplitudes, phases))
+    if stage_id == 3:
+        interval_s = items.take_number("the sample interval in seconds")
+        factor = items.take_number("the factor, a finite number")
+        numerator = items.take_coefficients("numerator")
+        denominator = items.take_coefficients("denominator")
+        return items.built(lambda: Recursive(interval_s, numerator, denominator, factor))
     raise items.error(expected)
 
 
 def extension_of(f: Filter) -> str:
-    kinds = {EXTENSIONS.get(type(stage)) for stage in stages_of(f)}
-    extension = kinds.pop()
-    if kinds or extension is None or (extension == ".FLT" and len(stages_of(f)) > 1):
+    stages = stages_of(f)
+    extension = EXTENSIONS.get(type(stages[0]))
+    is_mixed = any(type(stage) is not type(stages[0]) for stage in stages)
+    if extension is None or is_mixed or (extension == ".FLT" and len(stages) > 1):
         raise FilterError("a file holds poles and zeros, or one table, or recursive stages; tabulate this filter first")
     return extension
 
@@ -174,37 +257,54 @@ def format_filter(f: Filter) -> str:
     if excess := beyond_sh_limits(chained(stages)):
         raise FilterError(f"Seismic Handler could not read this filter: {'; '.join(excess)}")
     comments = [comment for comment in f.comments if not _LABEL.fullmatch(comment)]
-    comments += [f"{key}: {value}" for key, value in (("input", f.quantity), ("output unit", f.unit)) if value]
-    # SH counts bytes, of which a character takes up to four.
-    header = [
-        f"! {part}".rstrip()
-        for comment in map(one_line, comments)
-        for part in textwrap.wrap(comment, 150 if comment.isascii() else 48) or [""]
-    ]
-    return "\n".join([*header, str(MAGIC), "\n@\n".join("\n".join(_stage_lines(stage)) for stage in stages)]) + "\n"
+    if f.quantity:
+        comments.append(f"input: {f.quantity}")
+    if f.unit:
+        comments.append(f"output unit: {f.unit}")
+    header = [f"! {part}".rstrip() for comment in comments for part in _comment_lines(comment)]
+    body = "\n@\n".join("\n".join(_stage_lines(stage)) for stage in stages)
+    return "\n".join([*header, str(MAGIC), body]) + "\n"
+
+
+def _comment_lines(comment: str) -> list[str]:
+    text = comment if comment.isprintable() else one_line(comment)
+    width = _COMMENT_WIDTH if text.isascii() else _WIDE_COMMENT_WIDTH
+    if len(text) <= width:
+        return [text]
+    return textwrap.wrap(text, width) or [""]
 
 
 def _within_sh_roots(stage: Filter) -> list[Filter]:
     """Spread the roots of a stage over as many stages as SH needs for them."""
-    if not isinstance(stage, PolesZeros) or max(len(stage.zeros), len(stage.poles)) <= limits.SH_ROOTS:
+    if not isinstance(stage, PolesZeros):
+        return [stage]
+    most = max(len(stage.zeros), len(stage.poles))
+    if most <= limits.SH_ROOTS:
         return [stage]
     size = limits.SH_ROOTS - 1  # even, so that pairs listed together stay together
-    return [
-        PolesZeros(stage.zeros[i : i + size], stage.poles[i : i + size], 1.0 if i else stage.factor)
-        for i in range(0, max(len(stage.zeros), len(stage.poles)), size)
-    ]
+    parts = [PolesZeros(stage.zeros[i : i + size], stage.poles[i : i + size]) for i in range(0, most, size)]
+    return [replace(parts[0], factor=stage.factor), *parts[1:]]
 
 
 def _stage_lines(stage: Filter) -> list[str]:
     if isinstance(stage, PolesZeros):
-        zeros, poles = ([f"({r.real + 0.0!r},{r.imag + 0.0!r})" for r in roots] for roots in (stage.zeros, stage.poles))
-        return ["1", repr(stage.factor), str(len(zeros)), *zeros, str(len(poles)), *poles]
+        return ["1", repr(stage.factor), *_root_lines(stage.zeros), *_root_lines(stage.poles)]
     if isinstance(stage, Tabulated):
         rows = zip(stage.frequencies_hz, stage.amplitudes, stage.phases_deg, strict=True)
-        return ["2", str(len(stage.frequencies_hz)), *(" ".join(map(repr, row)) for row in rows)]
+        lines = [f"{frequency!r} {amplitude!r} {phase!r}" for frequency, amplitude, phase in rows]
+        return ["2", str(len(lines)), *lines]
     assert isinstance(stage, Recursive)
-    b, a = stage.numerator, stage.denominator
-    return ["3", *map(repr, (stage.interval_s, stage.factor, len(b), *b, len(a), *a))]
+    polynomials = [*_coefficient_lines(stage.numerator), *_coefficient_lines(stage.denominator)]
+    return ["3", repr(stage.interval_s), repr(stage.factor), *polynomials]
+
+
+def _root_lines(roots: tuple[complex, ...]) -> list[str]:
+    # Adding 0.0 turns -0.0 into 0.0.
+    return [str(len(roots)), *(f"({root.real + 0.0!r},{root.imag + 0.0!r})" for root in roots)]
+
+
+def _coefficient_lines(coefficients: tuple[float, ...]) -> list[str]:
+    return [str(len(coefficients)), *map(repr, coefficients)]
 
 
 def beyond_sh_limits(f: Filter) -> list[str]:
