@@ -21,6 +21,7 @@ DEFAULTS = {
     TABLE_KEYS["lookup"]: ("$SH_INPUTS/filter_lookup.txt",),
     TABLE_KEYS["sensitivities"]: ("$SH_INPUTS/sensitivities.txt",),
 }
+RECURSIVE_IN_SHM = "filter_type R makes SHM use recursive filters; shm-sim does so only with the method recursive"
 
 _OLD_STYLE = "old-style"
 _MOST_EXPANSIONS = 20  # of a variable that names another; far more than any site needs

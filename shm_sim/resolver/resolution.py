@@ -19,6 +19,7 @@ from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, warn
 from shm_sim.model.filters import Filter, PolesZeros
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
+from shm_sim.resolver.configuration import RECURSIVE_IN_SHM
 from shm_sim.resolver.library import Found, Library, designed, forced_extension, simulation_name
 from shm_sim.resolver.lines import (
     gain_doubts as gain_doubts,
@@ -297,8 +298,7 @@ class Resolver:
         if configuration is None:
             return
         if configuration.recursive and query.method != "recursive" and not forced_extension(flags):
-            statement = "filter_type R makes SHM use recursive filters; shm-sim does so only with the method recursive"
-            yield Remark(configuration.recursive.place, statement)
+            yield Remark(configuration.recursive.place, RECURSIVE_IN_SHM)
         if setting := configuration.autofilters.get(stream.sh_name):
             statement = f"v$autofilter in {setting.file} makes SHM add the filter {setting.items[1]}; shm-sim does not"
             yield Remark(stream, statement)
@@ -335,7 +335,10 @@ class Resolver:
     def _made_for(self, recorder: "Recorder", span: "Span", query: Query) -> Found:
         rate = query.sampling_rate or span.channel.sampling_rate
         simulated = self.library.instrument(query.simulation, simulated=True)
-        made = recorder.filter_to(simulated)
+        if query.method == "recursive" and not recorder.tabulated:
+            made = recorder.filter_to(simulated)  # a recursive design needs poles and zeros
+        else:
+            made = self._recorders.exact_filter(span.channel, simulated, query.sampling_rate)
         if rate and (reason := out_of_reach(made.verdict.passband_hz, 0, shape.USABLE_NYQUIST * rate / 2)):
             raise FilterError(f"cannot simulate {simulated.name}: {reason}")
         doubts = (*span.doubts, *made.verdict.cautions, *span.channel.rate_doubts(query.sampling_rate))
