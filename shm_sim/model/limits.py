@@ -17,4 +17,6 @@ SH_FLF_STAGES = 4
 SH_COEFFICIENTS = 15
 SH_FLR_STAGES = 7
 SH_LINE_LENGTH = 198
+SH_NAME_LENGTH = 23  # of an instrument: with one more, a .FLR for 100 Hz is no longer found
+SH_NAME_BUFFER = 30
 SH_INTERVAL_TOLERANCE = 0.01
