@@ -1,26 +1,30 @@
 """shm-sim check"""
 
-from dataclasses import asdict
 from itertools import groupby
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import say, say_json
+from shm_sim.cli.columns import wrapped
+from shm_sim.cli.console import say, say_json, terminal_width
 from shm_sim.cli.search_options import Search
 from shm_sim.formats.records import record
+from shm_sim.model.remarks import counted
+
+if TYPE_CHECKING:
+    from shm_sim.network.audit.findings import Finding
 
 _SHOWN = 15
+_INDENT = "    "
+_All = Annotated[
+    bool, typer.Option("--all", help=f"List every finding and stream, not only the first {_SHOWN} of each kind.")
+]
 
 
-def check(
-    as_json: o.Json = False,
-    show_all: Annotated[bool, typer.Option("--all", help="List every finding, not the first 15 of each kind.")] = False,
-    *,
-    search: Search,
-) -> None:
-    """Audit filter files and tables, also against metadata. The exit code is 1 if there are errors."""
+def check(as_json: o.Json = False, show_all: _All = False, *, search: Search) -> None:
+    """Audit filter files and tables, and say where SH answers otherwise. The exit code is 1 if there are errors."""
     from shm_sim.network.audit import check_network
 
     findings = check_network(
@@ -32,19 +36,26 @@ def check(
         builtin=not search.no_builtin,
     )
     errors = sum(finding.severity == "error" for finding in findings)
+    warnings = len(findings) - errors
     if as_json:
-        say_json(
-            record("findings", errors=errors, warnings=len(findings) - errors, findings=list(map(asdict, findings)))
-        )
+        say_json(record("findings", errors=errors, warnings=warnings, findings=[found.as_dict() for found in findings]))
     else:
-        for (severity, kind), members in groupby(findings, lambda finding: (finding.severity, finding.kind)):
-            group = list(members)
-            shown = group if show_all else group[:_SHOWN]
-            say(f"{severity}: {kind} ({len(group)})")
-            for finding in shown:
-                place = finding.file.removeprefix(f"{search.root.absolute()}/") if search.root else finding.file
-                say(f"  {place}{f', line {finding.line}' if finding.line else ''}: {finding.message}")
-            say(f"  and {len(group) - len(shown)} more; --all lists them\n" if len(shown) < len(group) else "")
-        say(f"{errors} errors, {len(findings) - errors} warnings")
+        for _, members in groupby(findings, lambda finding: (finding.severity, finding.kind)):
+            _say_kind(list(members), search.root, show_all)
+        say(f"{counted(errors, 'error')}, {counted(warnings, 'warning')}")
     if errors:
         raise typer.Exit(1)
+
+
+def _say_kind(findings: list["Finding"], root: Path | None, show_all: bool) -> None:
+    shown = findings if show_all else findings[:_SHOWN]
+    say(f"{findings[0].severity}: {findings[0].kind} ({len(findings)})")
+    for finding in shown:
+        message = finding.message if show_all else finding.brief or finding.message
+        text = f"{finding.place}: {message}" if finding.place else message
+        if root:
+            text = text.replace(f"{root.absolute()}/", "")
+        say("  " + f"\n{_INDENT}".join(wrapped(text, terminal_width() - len(_INDENT))))
+    if len(shown) < len(findings):
+        say(f"  and {len(findings) - len(shown)} more; --all lists them")
+    say()

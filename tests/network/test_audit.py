@@ -83,5 +83,6 @@ def test_a_file_past_the_limits_of_sh():
 )
 def test_tables_against_metadata(epoch, words):
     build_network(inventory(("XX.A..HHZ", broadband())), NET, simulations=["WA"])
-    (finding,) = check_network(NET, inventory=inventory(epoch))
+    finding, other_buttons = check_network(NET, inventory=inventory(epoch))
     assert words in finding.message
+    assert other_buttons.kind == "zeros in SHM"

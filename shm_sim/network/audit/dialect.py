@@ -1,73 +1,77 @@
-"""What shm-sim reads, but Seismic Handler would not."""
+"""What shm-sim reads in a filter file, but Seismic Handler would not."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 
-from shm_sim.formats.tables import Table
-from shm_sim.formats.text import TextFile
+from shm_sim.formats.text import Line, TextFile
 from shm_sim.model.limits import SH_LINE_LENGTH
 from shm_sim.network.audit.findings import Finding
 
+_Fault = tuple[int, str]
+
+_BLANK_IN_BRACKETS = re.compile(r"\(.*\s.*\)")
+_D_EXPONENT = re.compile(r"[\d.][dD][-+]?\d")
+_PLAIN_CHARACTERS = b"0123456789eE+-.,()@ \t\r\n"
+
 
 def filter_dialect(file: TextFile) -> Iterator[Finding]:
-    faults = _common(file, "!")
-    content = [line for line in file.lines() if line.text]
-    filled = {line.number for line in file.lines()}
-    for line in file.lines():
-        if line.comment is not None and content and line.number > content[0].number and not line.text:
-            faults.append((line.number, "a comment below the magic number"))
-        if re.search(r"\(.*\s.*\)", line.text):
-            faults.append((line.number, "blanks inside the brackets"))
-        if re.search(r"[\d.][dD][-+]?\d", line.text):
-            faults.append((line.number, "a D exponent"))
-    last = content[-1].number if content else 0
-    faults += [(number, "a blank line") for number in range(1, last) if number not in filled]
-    return _findings(file, faults)
-
-
-def table_dialect(table: Table) -> Iterator[Finding]:
-    lookup = table.kind == "lookup"
-    faults = _common(table.file, "!" if lookup else "!#")
-    texts = {line.number: line.text for line in table.file.lines()}
-    for entry in table.entries:
-        first, *rest = texts[entry.line].split()
-        if entry.pattern.dotted:
-            continue  # made for SH to pass over
-        if first != (first.upper() if lookup else first.lower()):
-            faults.append((entry.line, f"a stream that is not in {'upper' if lookup else 'lower'} case"))
-        if entry.pattern.has_wildcards and (lookup or re.search(r"[?*].|\*", first)):
-            faults.append((entry.line, "a pattern, which never matches in SH"))
-        if any(re.match(r"\d{4}-|\d{8}(T|$)", field) for field in (rest[1:3] if lookup else rest[:2])):
-            faults.append((entry.line, "an ISO time"))
-        if lookup and any(word != word.upper() for word in rest[3:]):
-            faults.append((entry.line, "flags that are not in upper case"))
-        if not lookup and "d" in rest[-1].lower():
-            faults.append((entry.line, "a D exponent"))
-    return _findings(table.file, faults)
-
-
-def _common(file: TextFile, comment_marks: str) -> list[tuple[int, str]]:
-    faults = []
-    if file.mark or file.encoding.startswith(("utf-16", "utf-32")):
-        faults.append((1, "a byte-order mark, or UTF-16"))
-    if file.newline == "\r":
-        faults.append((1, "line ends of CR alone"))
-    for line in file.lines():
-        raw = file.raw_lines[line.number - 1].rstrip("\r\n")
-        if len(raw.encode(errors="replace")) > SH_LINE_LENGTH:
-            faults.append((line.number, f"a line of over {SH_LINE_LENGTH} characters"))
-        if line.comment is not None and raw[0] not in comment_marks and not line.text.startswith("@"):
-            faults.append((line.number, f"a comment that does not start its line with {' or '.join(comment_marks)}"))
-        if line.text and not re.split("[!#]", raw)[0].isascii():
-            faults.append((line.number, "a typographic character"))
-    return faults
-
-
-def _findings(file: TextFile, faults: list[tuple[int, str]]) -> Iterator[Finding]:
     """Give each kind of fault once a file, at its first line."""
-    lines: dict[str, list[int]] = {}
-    for number, what in faults:
-        lines.setdefault(what, []).append(number)
+    lines: dict[str, list[int]] = defaultdict(list)
+    for number, what in _faults(file):
+        lines[what].append(number)
     for what, numbers in lines.items():
         more = f" (and on {len(numbers) - 1} more lines)" if len(numbers) > 1 else ""
-        yield Finding("warning", "not for Seismic Handler", file.name, numbers[0], f"SH does not read {what}{more}")
+        message = f"SH does not read {what}{more}; SHM gives zeros for a filter that it cannot read"
+        yield Finding("warning", "not for Seismic Handler", file.name, numbers[0], message, lines=tuple(numbers))
+
+
+def _faults(file: TextFile) -> Iterator[_Fault]:
+    if file.mark or file.encoding.startswith(("utf-16", "utf-32")):
+        yield 1, "a byte-order mark, or UTF-16"
+    if file.newline == "\r":
+        yield 1, "line ends of CR alone"
+    magic_line = next(line.number for line in file.lines() if line.text)
+    for number, raw in enumerate(file.raw_lines[: magic_line - 1], 1):
+        yield from _header_faults(number, raw)
+    if _is_plain(file.raw_lines[magic_line - 1 :]):
+        return
+    body = [line for line in file.lines() if line.number >= magic_line]
+    last_item = max(line.number for line in body if line.text)
+    for line in body:
+        yield from _body_faults(line, file.raw_lines[line.number - 1], last_item)
+
+
+def _header_faults(number: int, raw: str) -> Iterator[_Fault]:
+    if _is_too_long(raw):
+        yield number, f"a line of over {SH_LINE_LENGTH} characters"
+    if not raw.strip():
+        yield number, "a blank line above the magic number"
+    elif not raw.startswith("!"):
+        yield number, "a comment that does not start its line with !"
+
+
+def _is_too_long(raw: str) -> bool:
+    return len(raw.rstrip("\r\n").encode(errors="replace")) > SH_LINE_LENGTH
+
+
+def _is_plain(raw_lines: tuple[str, ...]) -> bool:
+    """Whether lines hold numbers and nothing else. This spares a long table the look at each row."""
+    text = "".join(raw_lines)
+    if text.encode(errors="replace").translate(None, _PLAIN_CHARACTERS):
+        return False
+    has_blank_in_brackets = "(" in text and _BLANK_IN_BRACKETS.search(text.replace("\n", "\0").replace(")", ")\n"))
+    return not has_blank_in_brackets and max(map(len, raw_lines)) <= SH_LINE_LENGTH
+
+
+def _body_faults(line: Line, raw: str, last_item: int) -> Iterator[_Fault]:
+    if _is_too_long(raw):
+        yield line.number, f"a line of over {SH_LINE_LENGTH} characters"
+    if line.comment is not None and line.number < last_item and not line.text.startswith("@"):
+        yield line.number, "a comment below the magic number"
+    if line.text and not re.split("[!#]", raw)[0].isascii():
+        yield line.number, "a typographic character"
+    if _BLANK_IN_BRACKETS.search(line.text):
+        yield line.number, "blanks inside the brackets"
+    if _D_EXPONENT.search(line.text):
+        yield line.number, "a D exponent"

@@ -1,0 +1,111 @@
+"""Holding our answers against the model of SHM: for `check`, and at once for what `build` and the edits write."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from shm_sim.formats.tables import Kind, Table
+from shm_sim.model.streams import StreamId, is_wild
+from shm_sim.network.audit.findings import Finding
+from shm_sim.network.audit.shm_answers import answer_findings
+from shm_sim.network.audit.shm_files import (
+    Use,
+    button_findings,
+    name_findings,
+    other_file_findings,
+    response_findings,
+    uses_of,
+)
+from shm_sim.resolver.configuration import RECURSIVE_IN_SHM
+from shm_sim.resolver.resolution import Resolver
+from shm_sim.resolver.shm.model import Shm
+from shm_sim.resolver.sources import Sources
+from shm_sim.tables.index import TableIndex
+
+_COMPONENTS = "ZNE"  # the examples for a line that takes any component
+_CONFIGURATION = "configuration not followed"
+
+
+def shm_findings(resolver: Resolver) -> Iterator[Finding]:
+    """Give each cause for which SHM answers otherwise than a resolver does from its tables."""
+    shm = Shm.beside(resolver)
+    configuration = resolver.sources.configuration
+    has_gain_table = not (configuration and configuration.old_style_gains)
+    gains = resolver.gains if has_gain_table else TableIndex([])
+    streams = _streams(resolver.lookups, resolver.gains)
+    yield from answer_findings(shm, resolver.lookups, gains, streams, builtin=bool(resolver.builtin.tables))
+    uses = uses_of(shm, _in_sh(streams), lambda stream, time_ns: resolver.facts(stream, time_ns).sampling_rate)
+    yield from _file_findings(shm, uses)
+    yield from other_file_findings(shm, resolver.library, uses)
+    yield from _configuration_findings(resolver.sources)
+
+
+def shm_warnings(
+    tables: Mapping[Kind, Table],
+    sh_names: Iterable[str] | None,
+    folders: Sequence[Path],
+    planned_files: Iterable[str] = (),
+) -> list[str]:
+    """Say in short where SHM will answer otherwise from a pair of tables: for some SH names, or with None for all.
+
+    `planned_files` are about to be written to the first of the filter `folders`, and count as there.
+    """
+    lookups, gains = TableIndex([tables["lookup"]]), TableIndex([tables["sensitivities"]])
+    shm = Shm([tables["lookup"].file], [tables["sensitivities"].file], folders, planned_files=planned_files)
+    streams = _streams(lookups, gains)
+    if sh_names is not None:
+        chosen = set(sh_names)
+        streams = [stream for stream in streams if stream.sh_name in chosen]
+    findings = [
+        *answer_findings(shm, lookups, gains, streams, builtin=False),
+        *_file_findings(shm, uses_of(shm, _in_sh(streams))),
+    ]
+    return [f"{finding.brief} ({finding.place})" for finding in findings]
+
+
+def _file_findings(shm: Shm, uses: list[Use]) -> Iterator[Finding]:
+    yield from name_findings(uses)
+    if shm.files:  # else these are tables alone, and SHM's filters are elsewhere
+        yield from button_findings(shm, uses)
+        yield from response_findings(shm, uses)
+
+
+def _streams(lookups: TableIndex, gains: TableIndex) -> list[StreamId]:
+    """Return the streams that the tables name. Any wildcard other than the component's stands for a letter."""
+    streams: dict[StreamId, None] = {}
+    for table in lookups.tables:
+        for entry in table.entries:
+            streams.update(dict.fromkeys(_examples(entry.pattern.codes)))
+    bands = {_band(stream) for stream in streams}
+    for table in gains.tables:
+        for codes in dict.fromkeys(entry.pattern.codes for entry in table.entries):
+            is_covered = is_wild(codes.channel[-1]) and _band(codes) in bands
+            streams.update(dict.fromkeys([] if is_covered else _examples(codes)))
+    return list(streams)
+
+
+def _band(stream: StreamId) -> StreamId:
+    return stream._replace(channel=stream.channel[:-1])
+
+
+def _examples(codes: StreamId) -> list[StreamId]:
+    if not is_wild(codes.channel[-1]) or len(codes.channel) == 1:
+        return [codes]
+    return [codes._replace(channel=codes.channel[:-1] + component) for component in _COMPONENTS]
+
+
+def _in_sh(streams: Iterable[StreamId]) -> list[StreamId]:
+    """Return the streams as SH names them, each once."""
+    return list(dict.fromkeys(StreamId("", stream.station, "", stream.channel) for stream in streams))
+
+
+def _configuration_findings(sources: Sources) -> Iterator[Finding]:
+    lines = [(doubt.setting, doubt.statement) for doubt in sources.doubts]
+    if configuration := sources.configuration:
+        if configuration.recursive:
+            lines.append((configuration.recursive, RECURSIVE_IN_SHM))
+        if autofilters := sorted(configuration.autofilters.items(), key=lambda item: item[1].line):
+            added = ", ".join(f"{setting.items[1]} to {name}" for name, setting in autofilters)
+            statement = f"v$autofilter makes SHM add {added}, or give zeros with FORCETAB; shm-sim does neither"
+            lines.append((autofilters[0][1], statement))
+    for setting, statement in lines:
+        yield Finding("warning", _CONFIGURATION, setting.file, setting.line, statement)

@@ -1,0 +1,163 @@
+"""Where SHM lacks a file for a stream, or opens another than shm-sim does."""
+
+import filecmp
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from shm_sim.composer.catalogue import MENU_SIMULATIONS
+from shm_sim.model.limits import SH_NAME_BUFFER, SH_NAME_LENGTH
+from shm_sim.model.streams import StreamId
+from shm_sim.network.audit.findings import Concerned, Finding, some_of
+from shm_sim.resolver.filter_names import RESPONSE_PREFIXES, parse_filter_name
+from shm_sim.resolver.library import Library
+from shm_sim.resolver.shm.model import Shm, response_name
+from shm_sim.resolver.shm.tables import ShmLine
+
+RateOf = Callable[[StreamId, int], float | None]
+
+_ZEROS = "zeros in SHM"
+_NO_AMPLITUDE = "amplitude 0 in SHM"
+
+
+class Use(NamedTuple):
+    """A line that gives a stream its instrument in SHM at some time, and the stream's rate then, if it is known."""
+
+    stream: StreamId
+    line: ShmLine
+    sampling_rate: float | None
+
+    def add_to(self, members: Concerned) -> None:
+        members.add(self.stream.sh_name, self.line.file, self.line.number)
+
+
+def uses_of(shm: Shm, streams: Iterable[StreamId], rate_of: RateOf | None = None) -> list[Use]:
+    """Return the lines that SHM uses for some streams.
+
+    The instruments of its internal table count only where the folders have files for them: else they are the
+    installation's matter, which is not at hand.
+    """
+    in_folders = {parse_filter_name(name).instrument for name in shm.files}
+    uses = []
+    for stream in streams:
+        for stretch in shm.instrument_lines(stream):
+            line = stretch.value
+            if line.stops or (line.internal and line.instrument not in in_folders):
+                continue
+            middle_ns = (stretch.window.start + stretch.window.end) // 2
+            rate = rate_of(stream, middle_ns) if rate_of and shm.recursive else None
+            uses.append(Use(stream, line, rate))
+    return sorted(uses, key=lambda use: use.line.internal)  # so that a finding points at the user's table
+
+
+def name_findings(uses: Iterable[Use]) -> Iterator[Finding]:
+    concerned: dict[bool, Concerned] = defaultdict(Concerned)
+    for use in uses:
+        if len(use.line.instrument) > SH_NAME_LENGTH:
+            use.add_to(concerned[len(use.line.instrument) > SH_NAME_BUFFER])
+    for overflows, members in concerned.items():
+        effect = "SHM does not find its recursive filters"
+        if overflows:
+            effect = f"at over {SH_NAME_BUFFER} SHM corrupts its memory"
+        statement = f"the instrument's name has over {SH_NAME_LENGTH} characters, and {effect}; shorten it"
+        yield members.finding("warning", "illegal name", statement)
+
+
+def button_findings(shm: Shm, uses: Iterable[Use]) -> Iterator[Finding]:
+    """Give one finding for each set of buttons that has no files, with all the streams that lack just those."""
+    menu = _Menu(shm)
+    concerned: dict[tuple[str, ...], Concerned] = defaultdict(Concerned)
+    examples: dict[tuple[str, ...], str] = {}
+    for use in uses:
+        if missing := menu.missing(use):
+            buttons = tuple(missing)
+            use.add_to(concerned[buttons])
+            examples.setdefault(buttons, missing[buttons[0]])
+    for buttons, members in concerned.items():
+        statement = (
+            f"SHM gives zeros for {', '.join(buttons)}, as it finds no file such as {examples[buttons]}. Where sensor "
+            "and rate support a simulation, `build` and `compose` write its file"
+        )
+        yield members.finding("warning", _ZEROS, statement)
+
+
+def response_findings(shm: Shm, uses: list[Use]) -> Iterator[Finding]:
+    """Name the TF_ files that SHM lacks: those of the recording instruments, and those of the simulations."""
+    simulations_of: dict[str, set[str]] = defaultdict(set)
+    for name in map(parse_filter_name, shm.files):
+        if name.simulated in MENU_SIMULATIONS:
+            simulations_of[name.instrument].add(f"S+{name.simulated}")
+    traces: dict[str, Callable[[str], Iterable[str]]] = {
+        "a trace that is not filtered": lambda instrument: [instrument],
+        "such a simulation": lambda instrument: simulations_of[instrument],
+    }
+    for trace, responses_of in traces.items():
+        lacking = {
+            instrument: _lacking(shm, responses_of(instrument)) for instrument in {u.line.instrument for u in uses}
+        }
+        members = Concerned()
+        for use in uses:
+            if lacking[use.line.instrument]:
+                use.add_to(members)
+        if members.streams:
+            files = some_of(sorted({name for names in lacking.values() for name in names}))
+            statement = (
+                f"SHM finds no {files}, so it stores 0 for an amplitude that is read on {trace}; `build` and the "
+                "edits of `lookup` write these files"
+            )
+            yield members.finding("warning", _NO_AMPLITUDE, statement)
+
+
+def _lacking(shm: Shm, instruments: Iterable[str]) -> list[str]:
+    asked = [(instrument, quantity) for instrument in instruments for quantity in RESPONSE_PREFIXES]
+    return [response_name(name, quantity) for name, quantity in asked if not shm.response_file(name, quantity)]
+
+
+def other_file_findings(shm: Shm, library: Library, uses: Iterable[Use]) -> Iterator[Finding]:
+    """Name the simulations for which the two programs search their folders to different ends."""
+    by_choice: dict[tuple[str, str], list[Use]] = defaultdict(list)
+    for use in uses:
+        by_choice[use.line.instrument, shm.extension(use.line.flags)].append(use)
+    members, pairs = Concerned(), []
+    for (instrument, extension), users in by_choice.items():
+        names = [f"{instrument}_S+{simulation}{extension}" for simulation in MENU_SIMULATIONS]
+        opened = [(shm.files[name], library.locate([name])) for name in names if name in shm.files]
+        if differing := [(theirs, ours) for theirs, ours in opened if ours and not _alike(theirs, ours)]:
+            pairs += differing
+            for use in users:
+                use.add_to(members)
+    if pairs:
+        theirs, ours = pairs[0]
+        statement = f"SHM opens {theirs}, but shm-sim {ours}, which differs; remove one of each such pair"
+        yield members.finding("warning", "another file in SHM", statement)
+
+
+def _alike(first: Path, second: Path) -> bool:
+    try:
+        return first == second or filecmp.cmp(first, second, shallow=False)
+    except OSError:
+        return True  # the audit of the filters names a file that cannot be read
+
+
+class _Menu:
+    """The buttons of SHM's Simulate menu, and which of them find no file."""
+
+    def __init__(self, shm: Shm) -> None:
+        self._shm = shm
+        self._missing: dict[object, dict[str, str]] = {}
+        # Where a stream's rate is not known, a recursive filter for any rate is given the benefit of the doubt.
+        self._at_some_rate = {re.sub(r"^[0-9]+HZ_", "<RATE>HZ_", name) for name in shm.files}
+
+    def missing(self, use: Use) -> dict[str, str]:
+        """Return, by button, the names that SHM asks for in vain."""
+        key = use.line.instrument, use.line.flags, use.sampling_rate
+        if key not in self._missing:
+            names = {button: self._missing_name(use, button) for button in MENU_SIMULATIONS}
+            self._missing[key] = {button: name for button, name in names.items() if name}
+        return self._missing[key]
+
+    def _missing_name(self, use: Use, button: str) -> str | None:
+        name = self._shm.filter_name(use.line.instrument, use.line.flags, button, use.sampling_rate)
+        return None if name in self._shm.files or name in self._at_some_rate else name
