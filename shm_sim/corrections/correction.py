@@ -13,6 +13,7 @@ from shm_sim.applier.apply import gathered
 from shm_sim.applier.blocks import filtered
 from shm_sim.applier.plan import Plan, plan_for
 from shm_sim.applier.sh_style import filter_as_sh
+from shm_sim.applier.shortcuts import block_plan
 from shm_sim.corrections.digests import fingerprint, spelled
 from shm_sim.corrections.offsets import OffsetGuard, guarded
 from shm_sim.model.epochs import ALWAYS, iso
@@ -168,8 +169,10 @@ class Correction:
         """Return what a piece's result holds, for a file's header. None is what its input held."""
         return None
 
-    def plan(self, piece: Piece) -> Plan:
-        plan = plan_for(chained(piece.recipe.filters), piece.segment.sampling_rate)
+    def plan(self, piece: Piece, *, quick: bool = True) -> Plan:
+        """Return how a piece is filtered. Without `quick` it is the plan of 0.1.0, whose run-in archives store."""
+        planner = block_plan if quick else plan_for
+        plan = planner(chained(piece.recipe.filters), piece.segment.sampling_rate)
         return guarded(plan, piece.recipe.offset_guard)
 
     def blocks(self, piece: Piece) -> Iterator[Floats]:
