@@ -11,9 +11,10 @@ from shm_sim.model.epochs import DAY, Window
 from shm_sim.model.errors import FileError, ShmSimError
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId, StreamPattern, is_selected
+from shm_sim.waveforms.joining import joined
 from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.sds import DayFile, day_files, day_start, year_folders
-from shm_sim.waveforms.segments import Segment, Waveforms, joined
+from shm_sim.waveforms.segments import Segment, Waveforms
 from shm_sim.workers import results
 
 _FILES_IN_A_TASK = 64
