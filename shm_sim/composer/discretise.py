@@ -221,13 +221,3 @@ def _substituted(f: PolesZeros, rate: float, method: str) -> tuple[Recursive, ..
     parts = sections(zeros, poles) or [((1.0,), (1.0,))]
     stages = [Recursive(1 / rate, numerator, denominator) for numerator, denominator in parts]
     return (replace(stages[0], factor=complex(factor).real), *stages[1:])
-
-
-def for_sh(design: RecursiveDesign) -> RecursiveDesign:
-    """Return a design that is to be written, or refuse it if SH's single precision would make it unstable."""
-    if instability(design, single_precision=True):
-        raise FilterError(
-            f"at {design.sampling_rate:g} Hz, {design.name or 'this filter'} would be unstable in Seismic Handler's "
-            "single precision: its poles are too slow for this rate"
-        )
-    return design

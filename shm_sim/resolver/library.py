@@ -23,9 +23,10 @@ from shm_sim.resolver.filter_names import (
     SAME_RATE,
     exact_rate_label,
     names_by_instrument,
-    rate_label as rate_label,
+    rate_label,
     whole_rate,
 )
+from shm_sim.resolver.twins import Twins
 
 ROOTS_ALONE = "poles and zeros alone; the .FLT of this name undoes the full response"
 
@@ -75,6 +76,7 @@ class Library:
         self._folders = [Folder(path) for path in dict.fromkeys(search_path)]
         self._filters: dict[Path, Filter] = {}
         self._found: dict[object, Found] = {}
+        self._twins = Twins()
 
     def locate(self, names: Iterable[str]) -> Path | None:
         """Return the first folder's file that has one of these names, in any letter case."""
@@ -174,6 +176,8 @@ class Library:
         for extension in extensions:
             if found := self._first(stem + extension for stem in stems):
                 found = self._reviewed(found, recording, simulated, rate)
+                if found.path:
+                    found = replace(found, filter=self._twins.with_twin(found.filter, found.path))
                 if ROOTS_ALONE in found.filter.comments and not forced:
                     doubt = f"it is {ROOTS_ALONE}, but the table line lacks the flag FORCETAB"
                     return found.with_warnings(Remark(found.path, doubt))

@@ -10,7 +10,7 @@ from shm_sim.network.audit.findings import Finding
 
 _Fault = tuple[int, str]
 
-_BLANK_IN_BRACKETS = re.compile(r"\(.*\s.*\)")
+_BLANK_IN_BRACKETS = re.compile(r"\([^)]*\s")
 _D_EXPONENT = re.compile(r"[\d.][dD][-+]?\d")
 _PLAIN_CHARACTERS = b"0123456789eE+-.,()@ \t\r\n"
 
@@ -60,8 +60,7 @@ def _is_plain(raw_lines: tuple[str, ...]) -> bool:
     text = "".join(raw_lines)
     if text.encode(errors="replace").translate(None, _PLAIN_CHARACTERS):
         return False
-    has_blank_in_brackets = "(" in text and _BLANK_IN_BRACKETS.search(text.replace("\n", "\0").replace(")", ")\n"))
-    return not has_blank_in_brackets and max(map(len, raw_lines)) <= SH_LINE_LENGTH
+    return not _BLANK_IN_BRACKETS.search(text) and max(map(len, raw_lines)) <= SH_LINE_LENGTH
 
 
 def _body_faults(line: Line, raw: str, last_item: int) -> Iterator[_Fault]:
