@@ -38,6 +38,7 @@ _HOMES = {
     "measure.results": "Magnitude ChannelMagnitude",
     "measure.verification.findings": "Verification LevelFinding",
     "batch.archive_report": "ArchiveReport",
+    "batch.loading": "read_traces",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
@@ -46,6 +47,7 @@ __all__ = list(_HOME_OF)
 if TYPE_CHECKING:
     from shm_sim.applier.apply import apply_filter as apply_filter
     from shm_sim.batch.archive_report import ArchiveReport as ArchiveReport
+    from shm_sim.batch.loading import read_traces as read_traces
     from shm_sim.compat.conversions import (
         from_obspy_response as from_obspy_response,
         from_paz as from_paz,

@@ -36,7 +36,9 @@ class Output(StrEnum):
     DEF = "DEF"
 
 
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="miniSEED, SAC, GSE, Q or SH ASCII files.")]
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="miniSEED, SEED, SAC, GSE, Q or any other format of ObsPy's.")
+]
 Folder = Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to write to.")]
 Sim = Annotated[str, Option("--sim", metavar="NAME", help="The instrument to simulate, such as WOODAND or WWSSN-SP.")]
 FilterMethod = Annotated[
