@@ -23,7 +23,7 @@ _All = Annotated[
 ]
 
 
-def check(as_json: o.Json = False, show_all: _All = False, *, search: Search) -> None:
+def check(as_json: o.Json = False, show_all: _All = False, jobs: o.Jobs = None, *, search: Search) -> None:
     """Audit filter files and tables, and say where SH answers otherwise. The exit code is 1 if there are errors."""
     from shm_sim.network.audit import check_network
 
@@ -34,6 +34,7 @@ def check(as_json: o.Json = False, show_all: _All = False, *, search: Search) ->
         sensitivities=search.sensitivities,
         inventory=search.metadata.read(),
         builtin=not search.no_builtin,
+        jobs=jobs,
     )
     errors = sum(finding.severity == "error" for finding in findings)
     warnings = len(findings) - errors

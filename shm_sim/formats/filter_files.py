@@ -25,6 +25,7 @@ from shm_sim.model.filters import (
     Recursive,
     Tabulated,
     chained,
+    relabelled,
     stages_of,
 )
 
@@ -110,14 +111,14 @@ def parse_filter(file: TextFile) -> Filter:
     stem = Path(file.name).stem
     labels = {match[1]: match[2] for line in items.comments if (match := _LABEL.fullmatch(line))}
     stated = next((quantity for quantity in QUANTITIES if quantity == labels.get("input")), None)
-    return replace(
-        chained(stages),
+    labelled = Filter(
         name=stem,
         quantity=stated or quantity_by_name(stem),
         unit=labels.get("output unit", ""),
         source=file.name,
         comments=tuple(items.comments),
     )
+    return relabelled(chained(stages), labelled)
 
 
 def quantity_by_name(name: str) -> Quantity | None:

@@ -27,6 +27,7 @@ def check_network(
     stream_id: str | None = None,
     input_unit: str | None = None,
     trust: str | None = None,
+    jobs: int | None = 1,
 ) -> list[Finding]:
     """Audit tables and filter files, and say where Seismic Handler would answer otherwise from them.
 
@@ -42,6 +43,7 @@ def check_network(
         stream_id: The channel of a metadata file that names none.
         input_unit: The input of a metadata file that states none, such as "m/s".
         trust: "stages" or "sensitivity": which is right where the metadata differ in the two.
+        jobs: How many processes read the filter files of a large folder, or None for one a core.
 
     Returns:
         The findings: errors first, then by kind, file and line.
@@ -62,7 +64,7 @@ def check_network(
     if not (folders or sources.lookups or sources.sensitivities):
         raise FileError("nothing to check: give --root, --filters, --lookup or --sensitivities")
     resolver = Resolver(sources)
-    findings = [*table_findings(resolver), *shm_findings(resolver), *filter_findings(folders)]
+    findings = [*table_findings(resolver), *shm_findings(resolver), *filter_findings(folders, jobs)]
     if inventory is not None:
         findings += _against_metadata(resolver, inventory, options)
     return sorted(dict.fromkeys(findings), key=lambda found: (found.severity, found.kind, found.file, found.line or 0))

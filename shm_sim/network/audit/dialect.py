@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from shm_sim.formats.text import Line, TextFile
+from shm_sim.formats.text import Line, TextFile, plain
 from shm_sim.model.limits import SH_LINE_LENGTH
 from shm_sim.network.audit.findings import Finding
 
@@ -26,17 +26,23 @@ def filter_dialect(file: TextFile) -> Iterator[Finding]:
         yield Finding("warning", "not for Seismic Handler", file.name, numbers[0], message, lines=tuple(numbers))
 
 
+def magic_line(file: TextFile) -> int:
+    """Return the number of the line with the magic number, in a file that has been parsed."""
+    starts = (raw[0] if raw[0] == "!" else plain(raw).lstrip()[:1] for raw in file.raw_lines)
+    return next(number for number, start in enumerate(starts, 1) if start not in ("", "!", "#"))
+
+
 def _faults(file: TextFile) -> Iterator[_Fault]:
     if file.mark or file.encoding.startswith(("utf-16", "utf-32")):
         yield 1, "a byte-order mark, or UTF-16"
     if file.newline == "\r":
         yield 1, "line ends of CR alone"
-    magic_line = next(line.number for line in file.lines() if line.text)
-    for number, raw in enumerate(file.raw_lines[: magic_line - 1], 1):
+    start = magic_line(file)
+    for number, raw in enumerate(file.raw_lines[: start - 1], 1):
         yield from _header_faults(number, raw)
-    if _is_plain(file.raw_lines[magic_line - 1 :]):
+    if _is_plain(file.raw_lines[start - 1 :]):
         return
-    body = [line for line in file.lines() if line.number >= magic_line]
+    body = [line for line in file.lines() if line.number >= start]
     last_item = max(line.number for line in body if line.text)
     for line in body:
         yield from _body_faults(line, file.raw_lines[line.number - 1], last_item)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from shm_sim import workers
 from shm_sim.composer.sections import instability, unpaired_roots
 from shm_sim.composer.single_precision import SH_TOLERANCE, error_in_words, single_precision_error
 from shm_sim.formats.filter_files import FilterFileError, beyond_sh_limits, extension_of, parse_filter, radians_doubt
@@ -14,10 +15,12 @@ from shm_sim.model.errors import ShmSimError
 from shm_sim.model.filters import ANY_INTERVAL, Filter, PolesZeros, Recursive, Tabulated, split_analogue, stages_of
 from shm_sim.model.limits import SH_INTERVAL_TOLERANCE
 from shm_sim.model.roots import split_conjugates
-from shm_sim.network.audit.dialect import filter_dialect
+from shm_sim.network.audit.dialect import filter_dialect, magic_line
 from shm_sim.network.audit.findings import Finding, Severity
 from shm_sim.resolver.filter_names import filter_files, parse_filter_name, whole_rate
 
+_BATCH = 50
+_FILES_FOR_A_WORKER = 300  # fewer are done before a process has started
 _LEGAL_NAME = re.compile(r"[A-Z0-9_+:.]+")
 _EXACT_LABEL = re.compile(r"[0-9]+P[0-9]+HZ_")
 _CLOSE_CONJUGATES = 1e-4
@@ -32,23 +35,32 @@ class _Fault(NamedTuple):
     message: str
 
 
-def filter_findings(folders: Iterable[Path]) -> Iterator[Finding]:
+def filter_findings(folders: Iterable[Path], jobs: int | None = 1) -> Iterator[Finding]:
+    """Audit the files of some folders, in no order. `jobs` is the number of processes, or None for one a core."""
     paths = list(filter_files(folders))
-    names = {path.name for path in paths}
-    for path in paths:
-        try:
-            file = TextFile.read(path)
-            f = parse_filter(file)
-        except FilterFileError as error:
-            yield Finding("error", "unreadable filter", str(path), error.line, error.reason)
-            continue
-        except ShmSimError as error:
-            yield Finding("error", "unreadable filter", str(path), None, str(error))
-            continue
-        start = next(line.number for line in file.lines() if line.text)
-        for fault in (*_name_faults(path, f), *_rate_faults(path, f, names), *_value_faults(path, f)):
-            yield Finding(fault.severity, fault.kind, str(path), start, fault.message)
-        yield from filter_dialect(file)
+    batches = [paths[start : start + _BATCH] for start in range(0, len(paths), _BATCH)]
+    worthwhile = max(1, len(paths) // _FILES_FOR_A_WORKER)
+    for findings in workers.results(_batch_findings, batches, min(workers.core_count(jobs), worthwhile)):
+        yield from findings
+
+
+def _batch_findings(paths: list[Path]) -> list[Finding]:
+    return [finding for path in paths for finding in _file_findings(path)]
+
+
+def _file_findings(path: Path) -> Iterator[Finding]:
+    try:
+        file = TextFile.read(path)
+        f = parse_filter(file)
+    except FilterFileError as error:
+        yield Finding("error", "unreadable filter", str(path), error.line, error.reason)
+        return
+    except ShmSimError as error:
+        yield Finding("error", "unreadable filter", str(path), None, str(error))
+        return
+    for fault in (*_name_faults(path, f), *_rate_faults(path, f), *_value_faults(path, f)):
+        yield Finding(fault.severity, fault.kind, str(path), magic_line(file), fault.message)
+    yield from filter_dialect(file)
 
 
 def _name_faults(path: Path, f: Filter) -> Iterator[_Fault]:
@@ -58,7 +70,7 @@ def _name_faults(path: Path, f: Filter) -> Iterator[_Fault]:
         yield _Fault("warning", "wrong extension", f"by its ID this is a {extension_of(f)} file")
 
 
-def _rate_faults(path: Path, f: Filter, names: set[str]) -> Iterator[_Fault]:
+def _rate_faults(path: Path, f: Filter) -> Iterator[_Fault]:
     kind = "name and interval disagree"
     intervals = sorted({stage.interval_s for stage in stages_of(f) if isinstance(stage, Recursive)} - {ANY_INTERVAL})
     if intervals and intervals[-1] > intervals[0] * (1 + 2 * SH_INTERVAL_TOLERANCE):
@@ -72,7 +84,9 @@ def _rate_faults(path: Path, f: Filter, names: set[str]) -> Iterator[_Fault]:
             yield _Fault("error", kind, f"the name says {named_hz:g} Hz, the interval {1 / interval:g} Hz")
     if _EXACT_LABEL.match(path.name) and named_hz:
         asked = _EXACT_LABEL.sub(f"{whole_rate(named_hz)}HZ_", path.name)
-        remedy = "which is another file" if asked in names else "and gives zeros; build again, or rename it"
+        remedy = (
+            "which is another file" if path.with_name(asked).exists() else "and gives zeros; build again, or rename it"
+        )
         yield _Fault("warning", "rate that SHM does not ask for", f"at {named_hz:g} Hz SHM asks for {asked}, {remedy}")
 
 
@@ -95,7 +109,7 @@ def _value_faults(path: Path, f: Filter) -> Iterator[_Fault]:
 def _analogue_faults(f: Filter, is_simulation: bool) -> Iterator[_Fault]:
     analogue = split_analogue(f)[0].cancelled()
     loose = [root for roots in (analogue.zeros, analogue.poles) for root in _unpaired(roots)]
-    unpaired = unpaired_roots(f)
+    unpaired = unpaired_roots(f) if loose else ()
     for root in unpaired:
         yield _Fault("error", "unpaired roots", f"{root:g} has no conjugate")
     if loose and not unpaired:
