@@ -9,7 +9,7 @@ from shm_sim.corrections.correction import Correction, Failure, Piece, Recipe
 from shm_sim.corrections.filtering import SimulationByName
 from shm_sim.corrections.offsets import guarded
 from shm_sim.live.plans import LivePlans
-from shm_sim.live.run import Packet, Run
+from shm_sim.live.run import Output, Packet, Run
 from shm_sim.live.table_watch import TableWatch
 from shm_sim.model.epochs import ALWAYS, SECOND, iso
 from shm_sim.model.errors import DataError, ShmSimError, positive, warn
@@ -17,6 +17,7 @@ from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Segment, duration_ns
+from shm_sim.waveforms.watching import Watch
 
 _REMEMBERED_RUNS = 16
 _INHERITED_OFFSET = (
@@ -49,17 +50,17 @@ class LiveChannels:
         self.channels: dict[StreamId, ChannelRuns] = {}
         self._on_note = on_note
         self._plans = LivePlans(lookahead)
-        self._watch = TableWatch(correction.resolver) if isinstance(correction, SimulationByName) else None
-        self._ready: list[Packet] = []
+        self._tables = TableWatch(correction.resolver) if isinstance(correction, SimulationByName) else None
+        self._output = Output()
 
     def follow_tables(self, *, asked: bool = False) -> bool:
         """Take up an edit of the tables. Unless it is `asked` for, this costs next to nothing.
 
         Returns whether the answers may now be others.
         """
-        if self._watch is None or not (asked or self._watch.is_due()):
+        if self._tables is None or not (asked or self._tables.is_due()):
             return False
-        news = self._watch.look(asked=asked)
+        news = self._tables.look(asked=asked)
         if news is None:
             return False
         if news.resolver is None:
@@ -83,7 +84,7 @@ class LiveChannels:
             return False
         if start_ns + duration_ns(samples.size - 1, sampling_rate) >= run.until_ns:
             return False
-        self._ready += run.push(start_ns, sampling_rate, samples)
+        run.push(start_ns, sampling_rate, samples, self._output)
         return True
 
     def take(self, segment: Segment) -> None:
@@ -124,7 +125,7 @@ class LiveChannels:
             run = self._started(piece)
             self._close(channel)
             channel.run = run
-        self._ready += run.push(segment.start_ns, stated_rate, segment.read(0, segment.count))
+        run.push(segment.start_ns, stated_rate, segment.read(0, segment.count), self._output)
         borders = [*self.correction.changes(segment.stream), *(first for first, _ in channel.covered)]
         run.until_ns = min((time for time in borders if time > segment.end_ns), default=ALWAYS)
 
@@ -156,11 +157,11 @@ class LiveChannels:
         for warning in piece.warnings:
             warn(warning)
         segment, recipe = piece.segment, piece.recipe
-        first_sample = float(segment.read(0, 1)[0])
         return Run(
             stream=segment.stream,
             sampling_rate=plan.sampling_rate,
-            live=RunningFilter.start(guarded(plan, recipe.offset_guard), first_sample * recipe.gain),
+            live=RunningFilter.start(guarded(plan, recipe.offset_guard), 0.0),
+            watch=self.new_watch(segment.stream, plan.sampling_rate),
             gain=recipe.gain,
             digest=self._digest(recipe.digest),
             step=piece.step,
@@ -169,9 +170,12 @@ class LiveChannels:
             last_ns=segment.end_ns,
         )
 
+    def new_watch(self, stream: StreamId, sampling_rate: float) -> Watch:
+        return Watch(stream, sampling_rate, keep_filled=self.correction.keep_filled)
+
     def _close(self, channel: ChannelRuns) -> None:
         if run := channel.run:
-            self._ready.append(run.finish())
+            run.finish(self._output)
             channel.covered = [*channel.covered, (run.first_ns, run.last_ns)][-_REMEMBERED_RUNS:]
             channel.run = None
 
@@ -188,8 +192,10 @@ class LiveChannels:
         self.end([stream for stream, end in ends.items() if end < before_ns])
 
     def packets(self) -> list[Packet]:
-        """Hand over the output that is complete."""
-        ready, self._ready = self._ready, []
+        """Hand over the output that is complete. Warnings come first, so that it stays if one of them is raised."""
+        while self._output.remarks:
+            warn(self._output.remarks.pop(0))
+        ready, self._output.packets = self._output.packets, []
         return [packet for packet in ready if packet.samples.size]
 
 
@@ -214,7 +220,7 @@ def _contradicts(segment: Segment, run: Run) -> bool:
     """Whether a packet has another value at the time of a run's last sample, which is the one that a run keeps."""
     half = duration_ns(1, run.sampling_rate) // 2
     again = segment.between(run.last_ns - half, run.last_ns + half)
-    return again is not None and float(again.read(0, 1)[0]) * run.gain != run.live.last
+    return again is not None and float(again.read(0, 1)[0]) * run.gain != run.last_value
 
 
 def _unseen(segment: Segment, channel: ChannelRuns) -> Iterator[Segment]:

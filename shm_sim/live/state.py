@@ -10,7 +10,7 @@ from shm_sim.applier.running import FilterState, RunningFilter
 from shm_sim.formats.records import read_record, record, write_record
 from shm_sim.live.run import Run
 from shm_sim.live.runs import ChannelRuns, LiveChannels
-from shm_sim.model.errors import FormatError, positive
+from shm_sim.model.errors import FormatError, positive, warn
 from shm_sim.model.streams import StreamId
 
 _KIND = "stream state"
@@ -35,7 +35,11 @@ class _RunState(TypedDict):
     last_ns: int
     plan: int  # its place in the list of plans, which channels share
     filter: FilterState
+    # Version 0.1.0 wrote none of these.
     inherits_offset: NotRequired[bool]
+    last_value: NotRequired[float]
+    filtered_ns: NotRequired[int]
+    watch: NotRequired[dict[str, object]]
 
 
 class _ChannelState(TypedDict):
@@ -45,10 +49,14 @@ class _ChannelState(TypedDict):
 
 
 def save_state(live: LiveChannels, path: Path) -> None:
+    runs = [channel.run for channel in live.channels.values() if channel.run]
+    remarks = [remark for run in runs for remark in run.watch.pause()]
     plans: dict[Plan, int] = {}
     channels = [_channel_state(stream, channel, plans) for stream, channel in live.channels.items()]
     plan_states = [_plan_state(plan) for plan in plans]
     write_record(path, record(_KIND, label=live.correction.label, plans=plan_states, channels=channels))
+    for remark in remarks:
+        warn(remark)
 
 
 def restore_state(live: LiveChannels, path: Path) -> None:
@@ -57,7 +65,7 @@ def restore_state(live: LiveChannels, path: Path) -> None:
         raise FormatError(f"{path} holds the state of {content['label']!r}, not of {live.correction.label}")
     try:
         plans = [_restored_plan(plan) for plan in content["plans"]]
-        channels = dict(_restored_channel(channel, plans) for channel in content["channels"])
+        channels = dict(_restored_channel(channel, plans, live) for channel in content["channels"])
     except (AttributeError, ArithmeticError, LookupError, TypeError, ValueError) as error:
         raise FormatError(f"{path} is damaged: {error!r}") from None
     live.channels |= channels
@@ -68,9 +76,9 @@ def _channel_state(stream: StreamId, channel: ChannelRuns, plans: dict[Plan, int
     return _ChannelState(stream=list(stream), covered=channel.covered, run=run)
 
 
-def _restored_channel(state: _ChannelState, plans: list[Plan]) -> tuple[StreamId, ChannelRuns]:
+def _restored_channel(state: _ChannelState, plans: list[Plan], live: LiveChannels) -> tuple[StreamId, ChannelRuns]:
     stream = StreamId(*map(str, state["stream"]))
-    run = _restored_run(stream, state["run"], plans) if state["run"] else None
+    run = _restored_run(stream, state["run"], plans, live) if state["run"] else None
     covered = [(int(first), int(last)) for first, last in state["covered"]]
     return stream, ChannelRuns(run, covered)
 
@@ -86,21 +94,30 @@ def _run_state(run: Run, plans: dict[Plan, int]) -> _RunState:
         plan=plans.setdefault(run.live.plan, len(plans)),
         filter=run.live.state(),
         inherits_offset=run.inherits_offset,
+        last_value=run.last_value,
+        filtered_ns=run.filtered_ns,
+        watch=run.watch.state(),
     )
 
 
-def _restored_run(stream: StreamId, state: _RunState, plans: list[Plan]) -> Run:
+def _restored_run(stream: StreamId, state: _RunState, plans: list[Plan], live: LiveChannels) -> Run:
     plan = plans[state["plan"]]
+    watch = live.new_watch(stream, plan.sampling_rate)
+    if "watch" in state:
+        watch.restore(state["watch"])
     return Run(
         stream=stream,
         sampling_rate=plan.sampling_rate,
         live=RunningFilter.restored(plan, state["filter"]),
+        watch=watch,
         gain=float(state["gain"]),
         digest=str(state["digest"]),
         step=str(state["step"]),
         details=dict(state["details"]),
         first_ns=int(state["first_ns"]),
         last_ns=int(state["last_ns"]),
+        last_value=float(state.get("last_value", state["filter"]["last"])),
+        filtered_ns=int(state.get("filtered_ns", state["last_ns"])),
         inherits_offset=bool(state.get("inherits_offset", True)),
     )
 

@@ -60,7 +60,8 @@ def test_lookahead_is_latency_and_no_shift(lookahead, late):
 
 
 def test_an_offset_does_not_ring():
-    (result,) = streamed(live_for(), [trace(np.full(9000, 1_000_000))])
+    with pytest.warns(shm_sim.ShmSimWarning, match="dead"):
+        (result,) = streamed(live_for(), [trace(np.full(9000, 1_000_000))])
     assert np.abs(result.data).max() < 1e-9
 
 
