@@ -57,7 +57,7 @@ class LevelCache:
             "SELECT day, sampling_rate, hours, levels, runs FROM days "
             "WHERE channel = ? AND day BETWEEN ? AND ? ORDER BY day"
         )
-        bounds = ".".join(codes), window.start // DAY, window.end // DAY
+        bounds = ".".join(codes), int(window.start // DAY), int(window.end // DAY)
         for day, sampling_rate, hours, levels, runs in self._connection.execute(query, bounds).fetchall():
             spectra = DaySpectra(
                 hours=np.frombuffer(hours, "<i8"),

@@ -102,12 +102,12 @@ class Channel:
 
     def raw_spectra(self, hours: NDArray[np.intp]) -> Floats:
         """Return the levels in counts, for each band, of some hours that lie close together."""
-        part = slice(hours[0], hours[-1] + 1)
+        part = slice(int(hours[0]), int(hours[-1]) + 1)
         return np.asarray(self._raw(part)[hours - part.start])
 
     def spectra(self, hours: NDArray[np.intp]) -> Floats:
         """Return the same as ground velocity, with NaN for an hour that has no level."""
-        part = slice(hours[0], hours[-1] + 1)
+        part = slice(int(hours[0]), int(hours[-1]) + 1)
         return np.asarray(self._corrected(self._raw(part), part)[hours - part.start])
 
     def epoch_at(self, time_ns: int) -> Epoch:
