@@ -140,11 +140,11 @@ class _Output:
         if not state.suits(self._choices()):
             return False
         self._inherits_offset = state.inherits_offset
-        cut = self._outline_cut(state.outlines, state.window)
+        cut = self._outline_cut(state.outlines, state.window, as_first_release=state.by_first_release)
         if state.recipes != cut.digest(state.label):
             return False
         has_long_blocks = any(overhang_days(outline.sampling_rate) > 1 for outline in state.outlines)
-        if has_long_blocks and not state.saw_long_blocks and not self._has_the_same_samples(state):
+        if has_long_blocks and state.by_first_release and not self._has_the_same_samples(state):
             return False
         self._outcome.current += 1
         self._report(cut)
@@ -275,6 +275,7 @@ class _Output:
             else:
                 self._outcome.fail(failure.error)
 
-    def _outline_cut(self, outlines: Iterable[Outline], window: Window) -> DayCut:
+    def _outline_cut(self, outlines: Iterable[Outline], window: Window, *, as_first_release: bool = False) -> DayCut:
         """Return what would be done to samples at these times. No file is read."""
-        return DayCut.by_times(self._job, [outline.silent(self._day.stream) for outline in outlines], window)
+        runs = [outline.silent(self._day.stream) for outline in outlines]
+        return DayCut.by_times(self._job, runs, window, as_first_release=as_first_release)

@@ -45,7 +45,7 @@ class DayState:
         size: Of the output, in bytes. None while it is being written.
         taken: The days, by their distance, whose stale outputs kept the window from reaching further.
         inherits_offset: Whether the channel was begun by version 0.1.0, which handed the digitiser's offset on.
-        saw_long_blocks: Whether files more than a day away were looked at, which version 0.1.0 did not do.
+        by_first_release: Whether version 0.1.0 wrote this very day. It took no miniSEED block that spans days.
         choices: The options for reading and for filled gaps, as far as the day depends on them.
     """
 
@@ -57,7 +57,7 @@ class DayState:
     size: int | None = None
     taken: tuple[int, ...] = ()
     inherits_offset: bool = False
-    saw_long_blocks: bool = True
+    by_first_release: bool = False
     choices: dict[str, object] = field(default_factory=dict)
 
     @classmethod
@@ -74,7 +74,7 @@ class DayState:
                 size=stored["size"],
                 taken=tuple(stored.get("taken", ())),
                 inherits_offset=stored.get("inherits_offset", True),
-                saw_long_blocks="taken" in stored,
+                by_first_release="taken" not in stored,
                 choices=dict(stored.get("choices", {})),
             )
         except (ShmSimError, LookupError, TypeError, ValueError, AttributeError):
