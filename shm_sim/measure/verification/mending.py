@@ -32,9 +32,12 @@ class Commands:
 
     table_options: Sequence[str]
 
-    def change(self, stream: str, time_ns: int, setup: Setup) -> str:
+    def change(self, stream: str, time_ns: int, setup: Setup, *, replaces: bool) -> str:
+        """Spell a change. It `replaces` what the tables have from that very time on, if they have a change there."""
         flags = [word for flag in sorted(setup.flags) for word in ("--flag", flag)]
         options = ["--at", _typed(time_ns), "--gain", f"{setup.gain:.5g}", *flags]
+        if replaces:
+            options.append("--replace")
         return self._spelled("change", stream, setup.instrument, *options)
 
     def move(self, stream: str, time_ns: int, new_time_ns: int) -> str:
@@ -166,6 +169,7 @@ class Mender:
         """Divide the gain of each epoch between two times, or give it another sensor. Return the commands for that."""
         first = self._setup_at(start_ns)
         assert first is not None
+        starts = {epoch.start for epoch in self._epochs}
         others = [epoch for epoch in self._epochs if epoch.start != start_ns]
         self._epochs = sorted([*others, Epoch(start_ns, first)], key=lambda epoch: epoch.start)
         commands = []
@@ -176,7 +180,9 @@ class Mender:
                 else:
                     setup = replace(epoch.setup, gain=epoch.setup.gain / factor)
                 self._epochs[index] = Epoch(epoch.start, setup)
-                commands.append(self._commands.change(self._channel.name, epoch.start, setup))
+                commands.append(
+                    self._commands.change(self._channel.name, epoch.start, setup, replaces=epoch.start in starts)
+                )
         return tuple(commands)
 
 

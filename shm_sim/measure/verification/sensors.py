@@ -12,11 +12,12 @@ from shm_sim.measure.verification.spectra import CENTRES_HZ, bands_between
 from shm_sim.measure.verification.steps import Step
 
 _COMPARED = bands_between(0.063, 1.6)  # below, swell comes and goes at each coast; above, people do
-_LONG_PERIODS = bands_between(0.0125, 0.025)
+_LONG_PERIODS = bands_between(0.0125, 0.02)
 _DIFFERENT_DB = 3.0  # from the step of the other bands, both at once and for twelve hours
 _FEWEST_DIFFERENT = 2
 # Long periods often get noisier after a visit, with the same sensor. They get this much quieter only with another.
 _LOST_DB = 6.0
+_LEAST_DROP_DB = 3.0  # where the digitiser's noise fills a band, a higher gain leaves it as it is
 _GOOD_FIT_DB = 2.5
 
 
@@ -50,7 +51,8 @@ def other_sensor(step: Step, old: Setup) -> OtherSensor | None:
     lasting = step.lasting_bands_db - median(step.lasting_bands_db[compared])
     differs = (at_once * lasting > 0) & (np.minimum(np.abs(at_once), np.abs(lasting)) >= _DIFFERENT_DB)
     least_drop_db = np.maximum(step.bands_db, step.lasting_bands_db)
-    has_lost_long_periods = (least_drop_db[_LONG_PERIODS] <= min(step.size_db, 0) - _LOST_DB).all()
+    lost_below_db = min(step.size_db - _LOST_DB, -_LEAST_DROP_DB)
+    has_lost_long_periods = (least_drop_db[_LONG_PERIODS] <= lost_below_db).all()
     if (differs & compared).sum() >= _FEWEST_DIFFERENT:
         return _best_fit(step, old, compared)
     if has_lost_long_periods:
