@@ -1,4 +1,4 @@
-"""A region's archive of our own making: a microseism that all stations share, with storms, and changes planted in it."""
+"""An archive of our own making: a microseism that all stations share, with storms, and changes planted in it."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
