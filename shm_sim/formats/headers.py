@@ -1,5 +1,6 @@
 """The `KEY : value` comments that name the channel of a SAC pole-zero file or a three-column table."""
 
+import math
 import re
 
 from shm_sim.formats.text import plain
@@ -40,8 +41,9 @@ def header_entry(comment: str | None) -> dict[str, str]:
 
 
 def header_number(header: dict[str, str], key: str) -> float | None:
-    """Return the number with which an entry starts, or None."""
+    """Return the finite number with which an entry starts, or None."""
     try:
-        return float(header[key].split()[0])
+        number = float(header[key].split()[0])
     except (KeyError, IndexError, ValueError):
         return None
+    return number if math.isfinite(number) else None

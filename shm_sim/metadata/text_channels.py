@@ -1,6 +1,5 @@
 """SAC pole-zero files and three-column tables, whose channel is in their comments or in their name."""
 
-import math
 import re
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -128,7 +127,7 @@ def _dip(header: dict[str, str]) -> float | None:
     if "DIP (SEED)" in header:
         return valid_dip(header_number(header, "DIP (SEED)"))
     dip = header_number(header, "DIP")
-    if dip is None or not math.isfinite(dip):
+    if dip is None:
         return None
     is_from_rdseed = "SENSITIVITY" in header and "COMMENT" in header
     if dip > 90 or (is_from_rdseed and dip >= 0):
