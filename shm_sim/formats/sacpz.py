@@ -8,7 +8,7 @@ import pyparsing as pp
 
 from shm_sim.formats.grammar import COUNT, NUMBER, parse
 from shm_sim.formats.headers import header_entry, header_number
-from shm_sim.formats.text import TextFile, one_line
+from shm_sim.formats.text import Line, TextFile, one_line
 from shm_sim.formats.units import ground_motion, is_counts, unit_of
 from shm_sim.model.filters import PolesZeros
 from shm_sim.model.limits import MAX_ROOTS
@@ -66,55 +66,70 @@ class SacBlock:
 
 @dataclass
 class _Draft:
+    """A block while it is read. `listing` is ZEROS or POLES while their rows may follow."""
+
     line: int = 0
     header: dict[str, str] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=dict)
     roots: dict[str, list[complex]] = field(default_factory=lambda: {"ZEROS": [], "POLES": []})
     constant: float | None = None
+    listing: str = ""
 
-    @property
-    def complete(self) -> bool:
-        return self.constant is not None and len(self.counts) == 2
+    def ends_before(self, line: Line) -> bool:
+        """Whether a line starts the next block: it repeats a keyword, or opens a header when all has been read."""
+        if not line.text:
+            is_complete = self.constant is not None and len(self.counts) == 2
+            return is_complete and bool(header_entry(line.comment))
+        keyword = line.text.upper()
+        if keyword.startswith("CONSTANT"):
+            return self.constant is not None
+        return keyword.startswith(tuple(self.counts))
+
+    def take(self, line: Line, file: TextFile) -> None:
+        number, text, comment = line
+        if not text:
+            self.header.update(header_entry(comment))
+            return
+        self.line = self.line or number
+        if self.listing and (root := parse(_ROOT, text)):
+            self._take_root(complex(root[0], root[1]), line, file)
+        elif heading := parse(_LIST, text):
+            self.listing, count = heading
+            if count > MAX_ROOTS:
+                raise file.error(number, f"a count within the limit of {MAX_ROOTS}", text)
+            self.counts[self.listing] = count
+        elif constant := parse(_CONSTANT, text):
+            self.constant = constant[0]
+            self.listing = ""
+        else:
+            raise file.error(number, "ZEROS, POLES, CONSTANT, or a root as two numbers", text)
+
+    def _take_root(self, root: complex, line: Line, file: TextFile) -> None:
+        count = self.counts[self.listing]
+        if len(self.roots[self.listing]) == count:
+            raise file.error(line.number, f"no more {self.listing.lower()} than the count of {count}", line.text)
+        self.roots[self.listing].append(root)
 
     def finish(self, file: TextFile) -> SacBlock:
         if self.constant is None:
             raise file.error(self.line, "a CONSTANT in the block that starts here", None)
-        listed = self.roots["POLES"]
-        if len(listed) != self.counts.get("POLES", 0):
-            raise file.error(self.line, f"the {self.counts['POLES']} poles of the count", f"{len(listed)} poles")
+        poles = self.roots["POLES"]
+        if len(poles) != self.counts.get("POLES", 0):
+            raise file.error(self.line, f"the {self.counts['POLES']} poles of the count", f"{len(poles)} poles")
         unlisted = self.counts.get("ZEROS", 0) - len(self.roots["ZEROS"])  # these lie at the origin
-        zeros = (*self.roots["ZEROS"], *[0j] * unlisted)
-        return SacBlock(PolesZeros(zeros, tuple(listed), self.constant), self.header, self.line)
+        zeros = self.roots["ZEROS"] + [0j] * unlisted
+        return SacBlock(PolesZeros(tuple(zeros), tuple(poles), self.constant), self.header, self.line)
 
 
 def parse_sacpz(file: TextFile) -> list[SacBlock]:
     """Read all the blocks of a file."""
-    blocks: list[SacBlock] = []
-    draft, listing = _Draft(), ""
-    for number, text, comment in file.lines("*!#"):
-        entry = header_entry(comment)
-        heading, constant = parse(_LIST, text), parse(_CONSTANT, text)
-        repeated = (heading and heading[0] in draft.counts) or (constant and draft.constant is not None)
-        if repeated or (draft.complete and not text and entry):
+    blocks = []
+    draft = _Draft()
+    for line in file.lines("*!#"):
+        if draft.ends_before(line):
             blocks.append(draft.finish(file))
-            draft, listing = _Draft(), ""
-        if not text:
-            draft.header.update(entry)
-            continue
-        draft.line = draft.line or number
-        if heading:
-            listing, count = heading
-            if count > MAX_ROOTS:
-                raise file.error(number, f"a count within the limit of {MAX_ROOTS}", text)
-            draft.counts[listing] = count
-        elif constant:
-            draft.constant, listing = constant[0], ""
-        elif listing and (root := parse(_ROOT, text)):
-            if len(draft.roots[listing]) == draft.counts[listing]:
-                raise file.error(number, f"no more {listing.lower()} than the count of {draft.counts[listing]}", text)
-            draft.roots[listing].append(complex(*root))
-        else:
-            raise file.error(number, "ZEROS, POLES, CONSTANT, or a root as two numbers", text)
+            draft = _Draft()
+        draft.take(line, file)
     if draft.line:
         blocks.append(draft.finish(file))
     if not blocks:
@@ -125,5 +140,7 @@ def parse_sacpz(file: TextFile) -> list[SacBlock]:
 def format_sacpz(f: PolesZeros, header: dict[str, str]) -> str:
     lines = [f"* {key:<12}: {one_line(value)}" for key, value in header.items()]
     for keyword, roots in (("ZEROS", f.zeros), ("POLES", f.poles)):
-        lines += [f"{keyword} {len(roots)}", *(f" {root.real:+.16e} {root.imag:+.16e}" for root in roots)]
-    return "\n".join([*lines, f"CONSTANT {f.factor:.16e}"]) + "\n"
+        lines.append(f"{keyword} {len(roots)}")
+        lines += [f" {root.real:+.16e} {root.imag:+.16e}" for root in roots]
+    lines.append(f"CONSTANT {f.factor:.16e}")
+    return "\n".join(lines) + "\n"
