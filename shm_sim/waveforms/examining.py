@@ -127,7 +127,7 @@ class _Search:
 
     def take(self, start: int, block: Samples) -> None:
         self.stillness.take(block)
-        left_out = [run for run in self._runs(start, block) if self._judge(*run)]
+        left_out = [run for run in self._runs(start, block) if self._judge(*run, block)]
         if self._open_run is not None and self._open_run_breaks_away():
             left_out.append((self._open_run, start + block.size))
         firsts = [start, *(end for _, end in left_out)]
@@ -136,7 +136,7 @@ class _Search:
             if end - first >= _SHORTEST_PART:
                 self._find_clipping(first, block[first - start : end - start])
         if self._open_run is not None and start + block.size == self.segment.count:
-            self._judge(self._open_run, self.segment.count)
+            self._judge(self._open_run, self.segment.count, block)
 
     def pass_over(self) -> None:
         self._open_run = None
@@ -162,13 +162,15 @@ class _Search:
         assert self._open_run is not None
         return self._open_run > 0 and fills.breaks_away(float(self._last), self._before(self._open_run))
 
-    def _judge(self, start: int, end: int) -> bool:
+    def _judge(self, start: int, end: int, block: Samples) -> bool:
         """Note a run if it is a fill, and say whether it is."""
         segment = self.segment
         if end - start < fills.SHORTEST:
             return False
         last_and_after = segment.read(end - 1, min(end + fills.NEIGHBOURS, segment.count))
-        if not fills.is_fill(end - start, float(last_and_after[0]), self._before(start), last_and_after[1:]):
+        value, after = float(last_and_after[0]), last_and_after[1:]
+        is_extreme = not block.min() < value < block.max()
+        if not fills.is_fill(end - start, value, self._before(start), after, is_extreme=is_extreme):
             return False
         self.filled.append(Window(segment.time_of(start), segment.time_of(end - 1)))
         return True

@@ -4,6 +4,8 @@ A run of equal samples is judged by the samples next to it alone, so files, arch
 fill if it *breaks away* from them, by far more than they move, or if it is a *dead stop* in the middle of noise.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from shm_sim.waveforms.arrays import Indices, Mask, Reals, count_size, runs_of
@@ -21,9 +23,10 @@ _SHORTEST_STOP = 16  # noise that moves by several counts a sample never repeats
 _SHORTEST_LONE_STOP = 100  # at an end of a trace, where less padding makes no step and hides nothing
 _LIVELY_COUNTS = 3.0  # the median step of noise in which a stop stands out
 _ABRUPT_SHARE = 0.25  # of the mean step; a signal that fades into silence moves by less next to it
+_CUT_OFF_STEPS = 1.1  # times the largest step
 _PREDICTOR_ORDER = 6  # enough to foretell three damped sines
 _UNFORESEEN_SHARE = 0.02  # of the mean step; real noise leaves more than this unpredicted
-_UNFORESEEN_COUNTS = 3.0  # and more than rounding does
+_UNFORESEEN_COUNTS = 2.0  # and more than rounding does
 
 
 def suspects(samples: Samples) -> tuple[Indices, Indices]:
@@ -36,6 +39,8 @@ def suspects(samples: Samples) -> tuple[Indices, Indices]:
     ends = ends + SHORTEST - 1
     wanted = (starts == 0) | (ends == samples.size)
     count = count_size(samples)
+    if float(samples.max()) - float(samples.min()) <= SMALLEST_BREAK_COUNTS * count:
+        return starts[wanted], ends[wanted]
     values = samples[starts].astype(float)
     jumps = np.maximum(np.abs(samples[starts - 1] - values), np.abs(samples.take(ends, mode="clip") - values))
     closer = np.flatnonzero((jumps > _BREAK_COUNTS * count) | (ends - starts >= _SHORTEST_STOP))
@@ -55,13 +60,16 @@ def _may_be_fills(samples: Samples, starts: Indices, ends: Indices, count: float
     is_near_an_end = (starts < NEIGHBOURS) | (ends > samples.size - NEIGHBOURS)
     is_long = ends - starts >= _SHORTEST_STOP
     is_lively = np.abs(near).max(axis=(0, 2), initial=0) >= _LIVELY_COUNTS * count
-    is_extreme = (values == samples.min()) | (values == samples.max())
-    may_be_long_fill = is_long & (may_break.any(axis=0) | (is_lively & ~is_extreme))
+    may_be_limit = ((values == samples.min()) | (values == samples.max())) & (values != 0)
+    may_be_long_fill = is_long & (may_break.any(axis=0) | (is_lively & ~may_be_limit))
     return np.asarray(is_near_an_end | may_break.all(axis=0) | may_be_long_fill)
 
 
-def is_fill(length: int, value: float, before: Samples, after: Samples) -> bool:
-    """Judge a run of equal samples by those before and after it, each in order of time. Either may be empty."""
+def is_fill(length: int, value: float, before: Samples, after: Samples, *, is_extreme: bool = True) -> bool:
+    """Judge a run of equal samples by those before and after it, each in order of time. Either may be empty.
+
+    `is_extreme` is false where samples further off are known to lie on both sides of it.
+    """
     outward = [before[::-1][:NEIGHBOURS], after[:NEIGHBOURS]]
     sides = [_Side(near.astype(float) - value) for near in outward if near.size > 2 * _NEAREST]
     if length < SHORTEST or not sides:
@@ -71,9 +79,8 @@ def is_fill(length: int, value: float, before: Samples, after: Samples) -> bool:
         return all(breaks)
     if any(breaks):
         return True
-    if len(sides) == 1 and length < _SHORTEST_LONE_STOP:
-        return False
-    return all(side.stops_dead() for side in sides) and not _is_peak(sides)
+    may_be_clipped = is_extreme and value != 0 and _is_peak(sides)  # no digitiser's limit is 0
+    return not may_be_clipped and _is_dead_stop(sides, length)
 
 
 def breaks_away(value: float, before: Samples) -> bool:
@@ -100,7 +107,7 @@ def may_end_a_fill(length: int, value: float, before: Reals, following: float) -
         return False
     count = 1.0 if value.is_integer() and following.is_integer() else 0.0
     has_jumped = abs(following - value) > SMALLEST_BREAK_COUNTS * count
-    return has_jumped or (before.size > 2 * _NEAREST and _Side(before[::-1] - value).stops_dead())
+    return has_jumped or (before.size > 2 * _NEAREST and _Side(before[::-1] - value).stops_abruptly())
 
 
 class _Side:
@@ -118,24 +125,48 @@ class _Side:
             return False
         usual_step = max(self._steps.sum() / changes, self._steps[:_NEAREST].mean())  # not of other plateaus
         excess = distance - _BREAK_STEPS * usual_step
-        return bool(excess > 0 and excess > _BREAK_COUNTS * count_size(self.near))
+        return bool(excess > 0 and excess > _BREAK_COUNTS * self._count)
 
-    def stops_dead(self) -> bool:
-        count = count_size(self.near)
+    def stops_abruptly(self) -> bool:
+        """Whether the neighbours move by several counts a sample, right up to the run."""
         median_step = float(np.median(self._steps))
-        is_lively = median_step > 0 and median_step >= _LIVELY_COUNTS * count
-        is_abrupt = self._steps[:_NEAREST].mean() >= _ABRUPT_SHARE * self._mean_step
-        return bool(is_lively and is_abrupt and self._is_noise(count))
+        is_lively = median_step > 0 and median_step >= _LIVELY_COUNTS * self._count
+        return bool(is_lively and self._steps[:_NEAREST].mean() >= _ABRUPT_SHARE * self._mean_step)
 
-    def _is_noise(self, count: float) -> bool:
+    def is_cut_off(self) -> bool:
+        """Whether the run is further away than any step goes. A wave that is switched on at zero is not so."""
+        return bool(abs(self.near[0]) > _CUT_OFF_STEPS * self._steps.max())
+
+    def is_noise(self) -> bool:
         """Whether the samples cannot be foretold from those before, as a synthetic onset can."""
+        return self._unforeseen > _UNFORESEEN_SHARE * self._mean_step and self.carries_noise()
+
+    def carries_noise(self) -> bool:
+        least = _UNFORESEEN_COUNTS * self._count or _UNFORESEEN_SHARE * self._mean_step
+        return self._unforeseen > least
+
+    @cached_property
+    def _count(self) -> float:
+        return count_size(self.near)
+
+    @cached_property
+    def _unforeseen(self) -> float:
+        """By how much the best linear prediction from the last few samples misses."""
         if self.near.size < 4 * _PREDICTOR_ORDER:
-            return False
+            return 0.0
         rows = np.lib.stride_tricks.sliding_window_view(self.near / self._mean_step, _PREDICTOR_ORDER + 1)
         known, following = rows[:, :-1], rows[:, -1]
         misses = following - known @ np.linalg.lstsq(known, following, rcond=None)[0]
-        unforeseen = float(misses.std())
-        return unforeseen > max(_UNFORESEEN_SHARE, _UNFORESEEN_COUNTS * count / self._mean_step)
+        return float(misses.std()) * self._mean_step
+
+
+def _is_dead_stop(sides: list[_Side], length: int) -> bool:
+    """Whether a run interrupts a signal that must have gone on. At an end of a trace, that has to be noise."""
+    if not all(side.stops_abruptly() for side in sides):
+        return False
+    if len(sides) == 1:
+        return length >= _SHORTEST_LONE_STOP and sides[0].is_noise()
+    return any(side.is_cut_off() or side.carries_noise() for side in sides)
 
 
 def _is_peak(sides: list[_Side]) -> bool:

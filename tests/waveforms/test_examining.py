@@ -122,8 +122,20 @@ def test_a_constant_beside_an_offset_is_a_fill(span, value):
         filled(background(size=0.4), 9000, 10_000),
         filled(background() * 1.3e-9, 9000, 10_000),
         filled(noise(12_000), 9000, 10_000),
+        filled(background(size=1000), 9000, 10_000),
+        filled(background() + (75_000 * wavelet(12_000, RATE, 95.01, 10, 8)).round(), 9000, 10_000),
+        filled(75_000 * wavelet(12_000, RATE, 95.03, 2, 8), 9000, 10_000),
     ],
-    ids=["no offset", "the latest value", "a quiet channel", "m/s", "filtered noise"],
+    ids=[
+        "no offset",
+        "the latest value",
+        "a quiet channel",
+        "m/s",
+        "filtered noise",
+        "loud noise",
+        "a burst",
+        "a bare burst",
+    ],
 )
 def test_other_kinds_of_fill(counts):
     assert indices(examine(segment(counts)).filled) == [(9000, 10_000)]
