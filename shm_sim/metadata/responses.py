@@ -236,8 +236,7 @@ def _in_si(shape: Filter, scale: float, unit: str, reference_hz: float | None, d
 def _with_output(response: Response, unit: str) -> Response:
     if is_counts(unit):
         return response
-    motion = ground_motion(unit)
-    if motion and motion[0] == response.quantity:  # the samples are stored in that unit
+    if response.quantity and ground_motion(unit) == ground_motion(response.input_unit):  # samples of ground motion
         return replace(response, in_counts=False)
     doubt = f"the response ends in {unit}, not in counts: the digitiser may be missing"
     return replace(response, doubts=(*response.doubts, doubt), in_counts=False)
