@@ -72,9 +72,10 @@ class Conflict:
         return max(ratio, 1 / ratio)
 
     def __str__(self) -> str:
+        factor = f"{self.factor:,.0f}" if self.factor >= 10 else f"{self.factor:.3g}"
         return (
             f"the stages give {self.stages:.6g} counts per {self.unit}, but the stated sensitivity is "
-            f"{self.stated:.6g}, a factor of {self.factor:,.1f} apart; choose with --trust stages or "
+            f"{self.stated:.6g}, a factor of {factor} apart; choose with --trust stages or "
             "--trust sensitivity, beside --inventory or in `build`"
         )
 
