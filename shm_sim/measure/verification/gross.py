@@ -20,10 +20,10 @@ _FAR_FROM_SITE_TURNED_DB = 5.0  # between horizontals that may point different w
 _SITE_SCATTER_DB = 1.0
 _BEYOND_MODELS_DB = 6.0  # the sea floor and small islands lie somewhat above the high model
 
-# Peterson (1993), USGS Open-File Report 93-322, tables 3 and 4: from a period in s on, A + B log10(period) dB of
-# 1 (m/s²)²/Hz. These are the rows that the microseism's band needs.
+# Peterson's (1993) noise models: from a period in s on, A + B log10(period) dB of 1 (m/s²)²/Hz. These are the rows
+# that the microseism's band needs. ObsPy has the same curves, behind two seconds of imports.
 _LOW_MODEL = ((4.3, -141.10, 0.0), (5.0, -71.36, -99.77), (6.0, -97.26, -66.49))
-_HIGH_MODEL = ((3.8, -74.66, -32.95), (4.6, 0.66, -127.18), (6.3, -93.37, -22.42), (7.9, 73.54, -162.98))
+_HIGH_MODEL = ((3.8, -108.48, 18.08), (4.6, -74.66, -32.95), (6.3, 0.66, -127.18), (7.9, -93.37, -22.42))
 
 
 class Cause(NamedTuple):
