@@ -16,7 +16,7 @@ from shm_sim.waveforms.segments import Segment, duration_ns
 
 LONGEST_OVERHANG_DAYS = 366
 
-_NAME = re.compile(r"([\w-]*)\.([\w-]+)\.([\w-]*)\.(\w+)\.D\.([12]\d{3})\.(\d{3})", re.ASCII)
+_NAME = re.compile(r"([\w-]*)\.([\w-]+)\.([\w-]*)\.(\w \w|\w+)\.D\.([12]\d{3})\.(\d{3})", re.ASCII)
 _NO_DATA = re.compile(r"^\.|\.json$|\.[A-CE-Z]\.\d{4}\.\d{3}$")
 _YEAR = re.compile(r"[12]\d{3}")
 _FOLDERS_BELOW_YEAR = 3  # network, station and channel
