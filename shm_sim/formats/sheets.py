@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from shm_sim.formats.disk import PathLike, read_bytes
@@ -31,12 +31,14 @@ class Row:
     Attributes:
         number: Its number as a spreadsheet shows it, from 1.
         cells: The text under each known column that the header has.
+        following: For each of those columns, the text of the next cell, which a stray delimiter would have cut off.
         problem: Why its cells cannot be matched with the columns, if so.
     """
 
     number: int
     cells: dict[str, str]
     problem: str = ""
+    following: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,8 @@ def _row(number: int, cells: list[str], header: list[str], names: list[str], del
         problem = f"it has more cells than the header; put a cell that holds a {delimiter!r} in double quotes"
     elif any(_swallows_rows(cell, delimiter, len(header)) for cell in cells):
         problem = "a double quote in it is not closed, so that a cell runs on into the next rows"
-    return Row(number, by_name, problem)
+    following = {name: cell for name, cell in zip(names, [*padded[1:], ""], strict=False) if name}
+    return Row(number, by_name, problem, following)
 
 
 def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:

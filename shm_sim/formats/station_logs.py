@@ -1,0 +1,133 @@
+"""A station log: a spreadsheet with a row for each instrument or gain that a stream has had."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from shm_sim.formats.disk import PathLike
+from shm_sim.formats.sheet_times import parse_sheet_time
+from shm_sim.formats.sheets import Row, Sheet, format_sheet, read_sheet
+from shm_sim.formats.tables import ordered_flags, parse_flags
+from shm_sim.formats.times import OPEN_END, format_time
+from shm_sim.model.epochs import ALWAYS, SECOND, Window, iso
+from shm_sim.model.errors import FormatError
+from shm_sim.model.streams import StreamPattern
+
+_COLUMNS = {
+    "Stream": [],
+    "Instrument": [],
+    "Start": ["Start time", "Start date"],
+    "End": ["End time", "End date"],
+    "Gain": [],
+    "Flags": ["Flag"],
+    "Note": ["Notes", "Comment", "Comments"],
+}
+_REQUIRED = ("Stream", "Instrument", "Start", "Gain")
+_UNITS = {"Start": ("UTC", "GMT"), "End": ("UTC", "GMT"), "Gain": ("NM/S/COUNT", "NM/S/COUNTS", "NM/S/CT", "NM/S")}
+_UNIT_NAMES = {"Start": "UTC", "End": "UTC", "Gain": "(nm/s)/count"}
+_NO_VALUE = ("", "-")
+_NO_END = (*_NO_VALUE, OPEN_END, "open", "present")
+_MOST_PROBLEMS = 20
+
+
+@dataclass(frozen=True)
+class LogRow:
+    """A row of a log. `flags` is None if the log has no such column, and `gain` is in (nm/s)/count."""
+
+    streams: StreamPattern
+    instrument: str
+    window: Window
+    gain: float | None
+    flags: frozenset[str] | None = None
+    note: str = ""
+    number: int = 0
+
+
+@dataclass(frozen=True)
+class StationLog:
+    """The rows that could be read, what is wrong with the others by number, and the columns that are not used."""
+
+    name: str
+    rows: list[LogRow]
+    problems: dict[int, str]
+    ignored: tuple[str, ...]
+
+
+def read_station_log(path: PathLike) -> StationLog:
+    sheet = read_sheet(path, _COLUMNS, _REQUIRED)
+    for column, accepted in _UNITS.items():
+        unit = sheet.units.get(column, "")
+        if unit and re.sub(r"[()\s]|^IN\b", "", unit.upper()).replace("PER", "/") not in accepted:
+            raise FormatError(f"{path}: the column {column} must be in {_UNIT_NAMES[column]}, but says {unit!r}")
+    rows, problems = [], {}
+    for row in sheet.rows:
+        try:
+            rows.append(_log_row(sheet, row))
+        except FormatError as error:
+            problems[row.number] = str(error)
+    if not sheet.rows:
+        raise FormatError(f"{path} has no row below its header")
+    return StationLog(sheet.name, rows, problems, sheet.ignored)
+
+
+def refusal(name: str, problems: dict[int, str]) -> str:
+    """Return the message for a log that has faults, with one line for each row."""
+    lines = [f"{name}, row {number}: {problem}" for number, problem in sorted(problems.items())]
+    if len(lines) > _MOST_PROBLEMS:
+        lines[_MOST_PROBLEMS:] = [f"and {len(lines) - _MOST_PROBLEMS} more rows"]
+    return "\n".join([*lines, "Nothing was imported."])
+
+
+def format_station_log(rows: Iterable[LogRow]) -> str:
+    """Return CSV that `read_station_log` reads, and whose dates and flags a spreadsheet leaves as they are."""
+    return format_sheet(list(_COLUMNS), map(_cells, rows))
+
+
+def _cells(row: LogRow) -> list[str | float | None]:
+    start = OPEN_END if row.window.start == -ALWAYS else _time_cell(row.window.start)
+    end = "" if row.window.end == ALWAYS else _time_cell(row.window.end)
+    flags = " ".join(ordered_flags(row.flags or frozenset()))
+    return [str(row.streams), row.instrument, start, end, row.gain, flags, row.note]
+
+
+def _time_cell(time_ns: int) -> str:
+    whole = iso(time_ns - time_ns % SECOND)
+    decimals = f"{time_ns % SECOND:09d}".rstrip("0")
+    return whole.replace("Z", f".{decimals}Z") if decimals else whole
+
+
+def _log_row(sheet: Sheet, row: Row) -> LogRow:
+    cells = row.cells
+    if row.problem:
+        raise FormatError(row.problem)
+    for column in ("Stream", "Instrument"):
+        if cells[column] in _NO_VALUE:
+            raise FormatError(f"its {column} is empty")
+    flags = None
+    if "Flags" in cells:
+        flags = parse_flags(re.split(r"[\s,;|+/]+", cells["Flags"]))
+    streams = StreamPattern.parse(cells["Stream"])
+    gain = _gain(sheet, row)
+    return LogRow(streams, cells["Instrument"], _window(cells), gain, flags, cells.get("Note", ""), row.number)
+
+
+def _window(cells: dict[str, str]) -> Window:
+    if cells["Start"] in _NO_VALUE:
+        raise FormatError(f"its Start is empty; write a date, or {OPEN_END} for all earlier times")
+    start = -ALWAYS if cells["Start"] == OPEN_END else parse_sheet_time(cells["Start"])
+    end = ALWAYS if cells.get("End", "").lower() in _NO_END else parse_sheet_time(cells["End"])
+    if end <= start:
+        raise FormatError(f"its End ({format_time(end)}) is not after its Start ({format_time(start)})")
+    return Window(start, end)
+
+
+def _gain(sheet: Sheet, row: Row) -> float | None:
+    if row.cells["Gain"] in _NO_VALUE:
+        return None
+    gain = sheet.number(row, "Gain")
+    if gain == 0:
+        raise FormatError("its Gain is zero")
+    with_next_cell = f"{row.cells['Gain']},{row.following['Gain']}"
+    if sheet.delimiter == "," and re.fullmatch(r"-?[0-9]+,[0-9]+", with_next_cell):
+        raise FormatError(f"its Gain may be {with_next_cell}, cut in two at the comma; write it with a decimal point")
+    return gain
