@@ -57,6 +57,11 @@ class Timeline(Generic[_V_co]):
         stretch = self.stretch_at(time_ns)
         return stretch.value if stretch else None
 
+    def first_after(self, time_ns: int) -> Stretch[_V_co] | None:
+        """Return the first stretch that starts after a time."""
+        position = bisect_right(self._starts, time_ns)
+        return self.stretches[position] if position < len(self) else None
+
     def overlapping(self, window: Window) -> tuple[Stretch[_V_co], ...]:
         """Return the stretches that share more than an instant with a window, whole."""
         if window.start == window.end:

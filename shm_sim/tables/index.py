@@ -165,6 +165,11 @@ class TableIndex:
         owners = {owner.stream for table in self.tables for owner in table.owners.get(sh_name, ())}
         return sorted(dotted | owners)
 
+    def dotted_patterns(self, name: StreamPattern) -> list[StreamPattern]:
+        """Return the SEED ids, with wildcards or without, that may mean a stream with this SH name."""
+        wild = self._wild.get(name.codes.station, []) + self._wild.get(_ANY_STATION, [])
+        return self._dotted.get(str(name), []) + [other for other in wild if other.dotted and other.meets(name)]
+
     def namesakes(self, stream: StreamId, time_ns: int | None = None) -> list[str]:
         """Return the SEED streams that the tables tell apart under this stream's SH name: all, or those that run."""
         streams = {pattern.codes for pattern in self._dotted.get(stream.sh_name, ())}
