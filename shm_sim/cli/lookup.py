@@ -2,25 +2,28 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import say, say_json, table, tell
+from shm_sim.cli.console import say, say_json, sum_up, table, tell
 from shm_sim.cli.groups import OptionGroup, with_groups
 from shm_sim.cli.search_options import Lookups, Root, Search, Sensitivities
-from shm_sim.formats.records import record
+from shm_sim.formats.records import JsonObject, record
 
 if TYPE_CHECKING:
-    from shm_sim.formats.tables import Entry
     from shm_sim.network.edit import LookupTables
+    from shm_sim.network.editing.session import Edited
+    from shm_sim.tables.listing import ListedLine
 
 app = typer.Typer(no_args_is_help=True, help="List and edit the instrument and gain tables.")
 
-Stream = Annotated[str, Argument(help="As XYZ-BH-Z, 'XYZ-BH-?' or 'GR.XYZ..BH?'.")]
-Instrument = Annotated[str, Argument(help="The name of its filter files, or one from `shm-sim instruments`.")]
+Stream = Annotated[str, Argument(metavar="STREAM", help="As XYZ-BH-Z, 'XYZ-BH-?' or 'GR.XYZ..BH?'.")]
+Instrument = Annotated[
+    str, Argument(metavar="INSTRUMENT", help="The name of its filter files, or one from `shm-sim instruments`.")
+]
 InstrumentTable = Annotated[
     Path | None, Option("--lookup", metavar="FILE", help="The filter_lookup.txt, in place of the root's.")
 ]
@@ -32,23 +35,40 @@ Flags = Annotated[list[str] | None, Option("--flag", metavar="FLAG", help="FORCE
 
 @dataclass(frozen=True)
 class EditedTables(OptionGroup):
-    """The two tables that an edit changes."""
+    """The two tables that an edit changes, and how its result is printed."""
 
     root: Root = None
     lookup: InstrumentTable = None
     sensitivities: GainTable = None
+    as_json: o.Json = False
 
     def open(self) -> "LookupTables":
         from shm_sim.network.edit import LookupTables
 
         return LookupTables(self.root, lookup=self.lookup, sensitivities=self.sensitivities)
 
+    def show(self, edited: "Edited", *, dry_run: bool = False) -> None:
+        for warning in edited.warnings:
+            tell("warning", warning)
+        if self.as_json:
+            by_stream = [change.as_dict() for change in edited.stream_changes]
+            say_json(
+                record("table edit", changes=edited, stream_changes=by_stream, files=edited.files, dry_run=dry_run)
+            )
+        elif not edited:
+            sum_up("The tables say so already.")
+        else:
+            say("\n".join(edited))
+            if dry_run:
+                sum_up("Nothing was written.")
+
 
 @app.command("list")
 def list_lines(
-    streams: Annotated[str | None, Argument(help="A station, or a pattern of streams.")] = None,
+    streams: Annotated[str | None, Argument(metavar="[STREAMS]", help="A station, or a pattern of streams.")] = None,
     at: At = None,
     as_json: o.Json = False,
+    as_csv: Annotated[bool, Option("--csv", help="Print a station log, which `lookup import` reads.")] = False,
     plot: o.Plot = None,
     force: o.Force = False,
     root: Root = None,
@@ -56,45 +76,59 @@ def list_lines(
     sensitivities: Sensitivities = None,
 ) -> None:
     """List instruments with their windows and gains."""
-    from shm_sim.formats.times import format_time
+    from shm_sim.formats.station_logs import format_station_log
+    from shm_sim.formats.times import as_time
     from shm_sim.model.errors import ResolveError
-    from shm_sim.network.edit import matching
+    from shm_sim.tables.listing import listed_lines, log_rows
 
+    o.require(not (as_json and as_csv), "give --json or --csv, not both")
     o.check_times(at)
+    o.check_streams([streams] if streams else None)
     o.check_picture(plot, force)
     resolver = Search(root, None, lookups, sensitivities, no_builtin=True).resolver()
     if not resolver.lookups.tables:
         raise ResolveError("there is no lookup table: give --root or --lookup, or set $SH_INPUTS")
-    entries = matching((entry for found in resolver.lookups.tables for entry in found.entries), streams, at)
-
-    def row(entry: "Entry") -> dict[str, Any]:
-        lines = [line for line in resolver.gains.entries(entry.pattern.codes) if line.window.overlaps(entry.window)]
-        return {
-            "stream": str(entry.pattern),
-            "instrument": entry.instrument,
-            "start": format_time(entry.window.start),
-            "end": format_time(entry.window.end),
-            "flags": sorted(entry.flags),
-            "gains": list(
-                dict.fromkeys(line.gain for line in sorted(matching(lines, None, at), key=lambda line: line.window))
-            ),
-            "line": entry.line,
-            "file": entry.file,
-        }
-
-    rows = list(map(row, entries))
+    time_ns = None if at is None else as_time(at)
+    lines = listed_lines(resolver.lookups, resolver.gains, streams, time_ns)
     if as_json:
-        say_json(record("lookup lines", lines=rows))
-    elif rows:
-        cells = ([" ".join(map(str, v)) if isinstance(v, list) else v for v in list(r.values())[:-1]] for r in rows)
-        table(["stream", "instrument", "start", "end", "flags", "(nm/s)/count", "line"], cells)
-    else:
+        say_json(record("lookup lines", lines=[_as_json(line) for line in lines]))
+    elif as_csv:
+        print(format_station_log(log_rows(resolver.lookups, resolver.gains, streams, time_ns)), end="")
+    elif lines:
+        _print_lines(lines)
+    if not lines:
         tell("note", "no line matches")
-    if plot and entries:
+    elif plot:
         from shm_sim.plots.figure import save
         from shm_sim.plots.timeline import timeline_figure
 
-        save(timeline_figure(entries), plot)
+        save(timeline_figure([line.entry for line in lines]), plot)
+
+
+def _as_json(line: "ListedLine") -> JsonObject:
+    from shm_sim.formats.times import format_time
+
+    entry = line.entry
+    return {
+        "stream": str(entry.pattern),
+        "instrument": entry.instrument,
+        "start": format_time(entry.window.start),
+        "end": format_time(entry.window.end),
+        "flags": sorted(entry.flags),
+        "gains": line.gains,
+        "line": entry.line,
+        "file": entry.file,
+        "seed_streams": [".".join(stream) for stream in line.seed_streams],
+    }
+
+
+def _print_lines(lines: list["ListedLine"]) -> None:
+    """Print a table. A line's flags stand with its instrument, so that they can go under it where room is short."""
+    rows = []
+    for line in map(_as_json, lines):
+        instrument = " ".join([line["instrument"], *line["flags"]])
+        rows.append([line["stream"], instrument, line["start"], line["end"], " ".join(map(str, line["gains"]))])
+    table(["stream", "instrument", "start", "end", "gain"], rows)
 
 
 @app.command()
@@ -111,7 +145,7 @@ def add(
 ) -> None:
     """Add a window. It is refused if it overlaps one that the stream has."""
     o.check_times(start, end)
-    _print(tables.open().add(streams, instrument, start=start, end=end, flags=flags or (), gain=gain))
+    tables.show(tables.open().add(streams, instrument, start=start, end=end, flags=flags or (), gain=gain))
 
 
 @app.command()
@@ -122,19 +156,47 @@ def change(
     at: Annotated[str, Option(metavar="TIME", help="When the new instrument starts.")],
     gain: Gain = None,
     flags: Flags = None,
+    replace: Annotated[bool, Option("--replace", help="Correct a change that is recorded at that very time.")] = False,
     *,
     tables: EditedTables,
 ) -> None:
     """Record a change of instrument or gain: close the running window, and open a new one, in both tables."""
     o.check_times(at)
-    _print(tables.open().change(streams, instrument, at=at, gain=gain, flags=flags or ()))
+    tables.show(tables.open().change(streams, instrument, at=at, gain=gain, flags=flags or (), replace=replace))
+
+
+@app.command()
+@with_groups
+def move(
+    streams: Stream,
+    at: Annotated[str, Option(metavar="TIME", help="The time that the tables have for the change.")],
+    to: Annotated[str, Option(metavar="TIME", help="The right time.")],
+    *,
+    tables: EditedTables,
+) -> None:
+    """Correct the date of a change, or of a stream's start or end, in both tables."""
+    o.check_times(at)
+    o.check_times(to)
+    tables.show(tables.open().move(streams, at=at, to=to))
+
+
+@app.command("end")
+@with_groups
+def end_streams(
+    streams: Stream, at: Annotated[str, Option(metavar="TIME", help="When the stream ends.")], *, tables: EditedTables
+) -> None:
+    """Close a stream, in both tables."""
+    o.check_times(at)
+    tables.show(tables.open().end(streams, at=at))
 
 
 @app.command()
 @with_groups
 def remove(
     streams: Stream,
-    instrument: Annotated[str | None, Argument(help="Only the lines with this instrument.")] = None,
+    instrument: Annotated[
+        str | None, Argument(metavar="[INSTRUMENT]", help="Only the lines with this instrument.")
+    ] = None,
     at: At = None,
     gains: Annotated[bool, Option("--gains", help="Also remove the gains that lie within those windows.")] = False,
     *,
@@ -142,8 +204,28 @@ def remove(
 ) -> None:
     """Remove a stream's lines."""
     o.check_times(at)
-    _print(tables.open().remove(streams, at=at, instrument=instrument, gains=gains))
+    tables.show(tables.open().remove(streams, at=at, instrument=instrument, gains=gains))
 
 
-def _print(changes: list[str]) -> None:
-    say("\n".join(changes) or "The tables say so already.")
+@app.command("import")
+@with_groups
+def import_log(
+    log: Annotated[
+        Path,
+        Argument(
+            metavar="FILE.csv", help="With the columns Stream, Instrument, Start, Gain, and maybe End, Flags, Note."
+        ),
+    ],
+    dry_run: Annotated[bool, Option("--dry-run", help="Show what would change, and write nothing.")] = False,
+    *,
+    tables: EditedTables,
+) -> None:
+    """Apply a station log from a spreadsheet: all of it, or nothing."""
+    tables.show(tables.open().import_log(log, dry_run=dry_run), dry_run=dry_run)
+
+
+@app.command()
+@with_groups
+def undo(*, tables: EditedTables) -> None:
+    """Take back the last edit or import. It can be repeated."""
+    tables.show(tables.open().undo())

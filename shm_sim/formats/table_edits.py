@@ -1,18 +1,27 @@
 """Changes to a table's text that leave every other byte as it is."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable
+import textwrap
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from shm_sim.formats.tables import Entry, Table
-from shm_sim.formats.text import TextFile, line_end
+from shm_sim.formats.text import TextFile, line_end, one_line
 from shm_sim.formats.times import format_time
+from shm_sim.model.epochs import Window
+
+Order = tuple[int, ...]
 
 _HEADINGS = {
     "lookup": "! <stream> <instrument> [<start> <end> [<flags>]]",
     "sensitivities": "! <stream> <start> <end> <gain in (nm/s)/count>",
 }
+_START_FIELD = {"lookup": 2, "sensitivities": 1}
+_FIELD = re.compile(r"[^\s\ufeff\u200b\x1a]+")
+_COMMENT = re.compile(r"[!#][^\r\n]*")
+_DOS_END_OF_FILE = "\x1a"
+_NOTE = re.compile(r"! note on (\S+ \S+): (.*?)\s*")
+_NOTE_BYTES = 120  # with its heading, a line of a note stays within what SH reads
 
 
 class TableEdit:
@@ -20,40 +29,79 @@ class TableEdit:
 
     def __init__(self, table: Table) -> None:
         self.table = table
+        self._raw = table.file.raw_lines
         self._replaced: dict[int, str] = {}
-        self._before: dict[int, list[str]] = defaultdict(list)
-        self._end = len(table.file.raw_lines) + 1
+        self._inserted: dict[int, list[tuple[Order, str]]] = defaultdict(list)
+        self.end = len(self._raw) + 1
+        if self._raw and self._raw[-1] == _DOS_END_OF_FILE:
+            self.end -= 1
 
-    def remove(self, entry: Entry) -> None:
-        self._replaced[entry.line] = ""
+    def remove(self, line: int) -> None:
+        self._replaced[line] = ""
 
-    def close(self, entry: Entry, end_ns: int) -> None:
-        """Change the end of a line's window, and nothing else of its spelling."""
-        raw = self.table.file.raw_lines[entry.line - 1]
-        fields = list(re.finditer(r"[^\s\ufeff\u200b\x1a]+", re.split("[!#]", raw)[0]))
-        position = 3 if self.table.kind == "lookup" else 2
-        if len(fields) > position:
-            start, end, text = *fields[position].span(), format_time(end_ns)
-        else:
-            start, end, text = fields[-1].end(), fields[-1].end(), f" ... {format_time(end_ns)}"
-        self._replaced[entry.line] = raw[:start] + text + raw[end:]
+    def remove_but_comment(self, entry: Entry) -> None:
+        """Remove a line. A comment at its end stays, as a line of its own."""
+        raw = self._raw[entry.line - 1]
+        comment = _COMMENT.search(raw)
+        self._replaced[entry.line] = f"!{comment[0][1:]}{line_end(raw)}" if comment else ""
 
-    def insert(self, text: str, before_line: int | None = None) -> None:
-        """Add a line before another, or at the end."""
-        self._before[before_line or self._end].append(text)
+    def retime(self, entry: Entry, window: Window) -> None:
+        """Give a line another window, and change nothing else of its spelling."""
+        raw = self._raw[entry.line - 1]
+        fields = list(_FIELD.finditer(_COMMENT.sub("", raw)))
+        position = _START_FIELD[self.table.kind]
+        if len(fields) == position:  # a line without times
+            raw = _spliced(raw, (fields[-1].end(), fields[-1].end()), " ... ...")
+            fields = list(_FIELD.finditer(_COMMENT.sub("", raw)))
+        if window.end != entry.window.end:
+            raw = _spliced(raw, fields[position + 1].span(), format_time(window.end))
+        if window.start != entry.window.start:
+            raw = _spliced(raw, fields[position].span(), format_time(window.start))
+        self._replaced[entry.line] = raw
 
-    def add(self, entry: Entry, neighbours: Iterable[Entry]) -> None:
-        """Add a line among those of its stream: above every older window, so that SH picks the newer too."""
-        neighbours = list(neighbours)
-        older = [other.line for other in neighbours if other.window.start <= entry.window.start]
-        self.insert(entry.text, min(older, default=max((other.line + 1 for other in neighbours), default=None)))
+    def insert(self, text: str, before_line: int, order: Order = ()) -> None:
+        """Add a line before another, and before that one's note. New lines at one place are sorted by `order`."""
+        before_line = min(before_line, self.end)
+        while before_line > 1 and _NOTE.fullmatch(self._raw[before_line - 2]):
+            before_line -= 1
+        self._inserted[before_line].append((order, text))
+
+    def insert_note(self, subject: object, time_ns: int, note: str, before_line: int, order: Order = ()) -> None:
+        """Add a comment that says which stream and time it is about."""
+        encoding = self.table.file.encoding
+        text = one_line(note).encode(encoding, "replace").decode(encoding)
+        widest = max((len(character.encode()) for character in text), default=1)
+        for part in textwrap.wrap(text, _NOTE_BYTES // widest, break_on_hyphens=False):
+            self.insert(f"! note on {subject} {format_time(time_ns)}: {part}", before_line, order)
 
     def result(self) -> TextFile:
-        file = self.table.file
-        lines = [_HEADINGS[self.table.kind] + file.newline] if self._before and not file.raw_lines else []
-        for number, raw in enumerate((*file.raw_lines, ""), 1):
-            if self._before.get(number) and lines and not line_end(lines[-1]):
-                lines[-1] += file.newline
-            lines += [text + file.newline for text in self._before.get(number, ())]
-            lines += filter(None, [self._replaced.get(number, raw)])
-        return replace(file, raw_lines=tuple(lines))
+        newline = _usual_line_end(self._raw)
+        lines = []
+        if self._inserted and not self._raw:
+            lines.append(_HEADINGS[self.table.kind] + newline)
+        for number, raw in enumerate((*self._raw, ""), 1):
+            for _, text in sorted(self._inserted.get(number, ()), key=lambda item: item[0]):
+                if lines and not line_end(lines[-1]):
+                    lines[-1] += newline
+                lines.append(text + newline)
+            if kept := self._replaced.get(number, raw):
+                lines.append(kept)
+        return replace(self.table.file, raw_lines=tuple(lines))
+
+
+def notes_in(table: Table) -> dict[str, str]:
+    """Return the notes that `insert_note` wrote, by their stream and time, as in "BFO-BH-Z 23-Jul-2002"."""
+    parts = defaultdict(list)
+    for raw in table.file.raw_lines:
+        if note := _NOTE.fullmatch(raw):
+            parts[note[1]].append(note[2])
+    return {about: " ".join(texts) for about, texts in parts.items()}
+
+
+def _spliced(raw: str, span: tuple[int, int], text: str) -> str:
+    return raw[: span[0]] + text + raw[span[1] :]
+
+
+def _usual_line_end(raw_lines: tuple[str, ...]) -> str:
+    counts = Counter(filter(None, map(line_end, raw_lines)))
+    return counts.most_common(1)[0][0] if counts else "\n"

@@ -1,226 +1,398 @@
 """Keeping the two tables through instrument changes."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from difflib import unified_diff
-from typing import Any
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 
 from shm_sim.formats.disk import PathLike
-from shm_sim.formats.table_edits import TableEdit
-from shm_sim.formats.tables import Entry, Kind, Table, legal_name, parse_flags
-from shm_sim.formats.text import TextFile, one_line
+from shm_sim.formats.station_logs import format_station_log, read_station_log
+from shm_sim.formats.tables import Entry
 from shm_sim.formats.times import as_time, as_window, format_time
-from shm_sim.model.epochs import ALWAYS, Window, in_force
-from shm_sim.model.errors import DataError, FormatError, ResolveError, checked_gain, warn
-from shm_sim.model.streams import StreamPattern, is_wild
-from shm_sim.network.edit_doubts import change_doubts, line_doubts
-from shm_sim.resolver.sources import layout, table_paths
-from shm_sim.tables.index import TableIndex, builtin_index
-from shm_sim.tables.store import locked, read_tables, write_tables
+from shm_sim.model.arguments import naming_wrong_types
+from shm_sim.model.epochs import Window
+from shm_sim.model.errors import ResolveError, warn
+from shm_sim.model.remarks import counted
+from shm_sim.model.streams import StreamPattern
+from shm_sim.network.editing.doubts import change_doubts, end_doubts, new_stream_doubts
+from shm_sim.network.editing.importing import apply_log
+from shm_sim.network.editing.removal import without_lines
+from shm_sim.network.editing.session import Edited, Session
+from shm_sim.network.editing.setups import Setups
+from shm_sim.resolver.sources import table_paths
+from shm_sim.tables import operations
+from shm_sim.tables.history import TablePair, running
+from shm_sim.tables.index import sh_pattern
+from shm_sim.tables.listing import log_rows, matching
+from shm_sim.tables.sh_times import opened_if_early, readable_time, readable_window
+from shm_sim.tables.store import locked, read_tables
 
-_Edits = dict[Kind, TableEdit]
+_MOST_TIMES_NAMED = 6
 
 
 class LookupTables:
     """A filter_lookup.txt and its sensitivities.txt: those of a root, those named, or those in $SH_INPUTS.
 
-    Each edit reads the tables afresh under a lock, changes both or neither, and returns the lines that it removed
-    and added, marked with - and +.
+    Each edit reads the tables afresh under a lock, and changes both or neither. It returns a list of lines to print,
+    in which those that it removed and added are marked with - and +. The list is empty if nothing had to change.
+
+    A stream is an SH name (`XYZ-BH-Z`) or a SEED id (`GR.XYZ..BHZ`), with `?` and `*` as wildcards. A time is in UTC:
+    a text, a datetime, a datetime64 or a UTCDateTime. It is written in whole milliseconds, as SH reads no more.
+
+    Args:
+        root: The folder of filters and tables.
+        lookup: The table of instruments, in place of the root's.
+        sensitivities: The table of gains, likewise.
+
+    Raises:
+        FileError: If no table is named, and $SH_INPUTS is not set.
+
+    Example:
+        >>> tables = shm_sim.LookupTables("net")
+        >>> _ = tables.add("XYZ-BH-Z", "CMG40T", gain=2)
+        >>> _ = tables.change("XYZ-BH-Z", "STS2", at="2024-03-10", gain=1.5)
+        >>> [entry.text for entry in tables.entries()]
+        ['XYZ-BH-Z STS2 10-Mar-2024 ...', 'XYZ-BH-Z CMG40T ... 10-Mar-2024']
     """
 
+    @naming_wrong_types
     def __init__(
         self, root: PathLike | None = None, *, lookup: PathLike | None = None, sensitivities: PathLike | None = None
     ) -> None:
+        self._root = None if root is None else Path(root).absolute()
         self.paths = table_paths(root, lookup, sensitivities)
-        self._filters = layout(self.paths["lookup"].parent.parent if root is None else root)[0]
 
-    def entries(self, streams: str | None = None, *, at: Any = None, gains: bool = False) -> list[Entry]:
-        """Return the instrument lines, or the gain lines, for a pattern of streams and a time."""
+    def __repr__(self) -> str:
+        return f"LookupTables:\n  instruments: {self.paths['lookup']}\n  gains: {self.paths['sensitivities']}"
+
+    @naming_wrong_types
+    def entries(self, streams: str | None = None, *, at: object = None, gains: bool = False) -> list[Entry]:
+        """Return the lines of one table.
+
+        Args:
+            streams: A station or a pattern. By default all.
+            at: Only the lines that hold at this time.
+            gains: Whether to take the table of gains, and not that of instruments.
+
+        Returns:
+            The lines in their order, each with its `pattern` and `window`, and `instrument` and `flags` or `gain`.
+
+        Raises:
+            FormatError: If the pattern or the time cannot be read. A bad line gives a warning.
+
+        Example:
+            >>> tables = shm_sim.LookupTables("net")
+            >>> _ = tables.add("XYZ-BH-?", "STS2", gain=1.5)
+            >>> [entry.gain for entry in tables.entries("XYZ", gains=True)]
+            [1.5, 1.5, 1.5]
+        """
         table = read_tables(self.paths)["sensitivities" if gains else "lookup"]
         for bad in table.bad_lines:
             warn(str(bad))
-        return matching(table.entries, streams, at)
+        return matching(table, streams, None if at is None else as_time(at))
 
+    @naming_wrong_types
+    def to_csv(self, streams: str | None = None, *, at: object = None) -> str:
+        """Return the streams' histories as a station log, which `import_log` reads.
+
+        Args:
+            streams: A station or a pattern. By default all.
+            at: Only the rows that hold at this time.
+
+        Returns:
+            The text of a CSV file, with a row for each stretch of time that has one instrument and one gain.
+
+        Raises:
+            FormatError: If the pattern or the time cannot be read. A bad line gives a warning.
+
+        Example:
+            >>> tables = shm_sim.LookupTables("net")
+            >>> _ = tables.add("XYZ-BH-Z", "STS2", start="2020-01-01", gain=1.5)
+            >>> print(tables.to_csv(), end="")
+            Stream,Instrument,Start,End,Gain,Flags,Note
+            XYZ-BH-Z,STS2,2020-01-01T00:00:00Z,,1.5,,
+        """
+        tables = TablePair(read_tables(self.paths))
+        for bad in (bad for table in tables.tables.values() for bad in table.bad_lines):
+            warn(str(bad))
+        lookups, gains = tables.indexes["lookup"], tables.indexes["sensitivities"]
+        return format_station_log(log_rows(lookups, gains, streams, None if at is None else as_time(at)))
+
+    @naming_wrong_types
     def add(
         self,
         streams: str,
         instrument: str,
         *,
-        start: Any = None,
-        end: Any = None,
+        start: object = None,
+        end: object = None,
         flags: Iterable[str] = (),
         gain: float | None = None,
-    ) -> list[str]:
-        """Add a window for some streams. It is refused if it overlaps one that they have."""
-        window, pattern, changes = as_window(start, end), StreamPattern.parse(streams), list[str]()
-        with self._editing(pattern, changes) as (edits, doubts):
-            for name in _written_out(pattern, edits, components_if_known=False):
-                new = _new_entries(name, window, instrument, flags, gain, edits["lookup"].table)
-                for kind, entry in new.items():
-                    neighbours = _own_lines(edits[kind].table, name)
-                    clashing = [other for other in neighbours if other.window.overlaps(window)]
-                    free = window.without(other.window for other in clashing)
-                    if any(other.value != entry.value for other in clashing) or (
-                        clashing and free and kind == "lookup"
-                    ):
-                        raise DataError(f"'{entry.text}' would overlap {clashing[0]}; use change, or remove that line")
-                    for part in free if clashing else [window]:
-                        edits[kind].add(replace(entry, window=part), neighbours)
-                    doubts += line_doubts(entry, edits["lookup"].table, self._filters)
-        return changes
+    ) -> Edited:
+        """Add a window for some streams, and write the filter files that its instrument lacks.
 
+        Args:
+            streams: A stream or a pattern. A `?` as the component stands for Z, N and E.
+            instrument: A name from the catalogue, or that of its filter files.
+            start: When the window starts. By default it has no start.
+            end: When it ends. By default it has no end.
+            flags: Any of FORCEFFT, FORCETAB and ALERT.
+            gain: In (nm/s)/count.
+
+        Returns:
+            The lines that were changed.
+
+        Raises:
+            DataError: If the window overlaps one that a stream has.
+            FormatError: If an argument cannot be read, or a bad line in a table may be about the streams.
+
+        Example:
+            >>> shm_sim.LookupTables("net").add("XYZ-BH-Z", "STS-2", start="2020-01-01", gain=1.5)[2]
+            '+ XYZ-BH-Z STS2 1-Jan-2020 ...'
+        """
+        window = opened_if_early(readable_window(as_window(start, end)))
+        pattern = StreamPattern.parse(streams)
+        with self._session() as session:
+            session.refuse_bad_lines(pattern)
+            setup = Setups(session.tables.lookup).of(instrument, flags, gain)
+            for name in session.addressing.written_out_for_new(pattern):
+                stream = name if name.dotted else session.reach(name, window.start)
+                if not name.dotted:  # nor may it overlap another stream that has this name
+                    operations.added(session.tables.history(name.codes), window, setup, name)
+                session.draft.put(stream, operations.added(session.draft.history(stream), window, setup, name))
+            return session.finish(f"add {pattern} {setup.instrument}", [])
+
+    @naming_wrong_types
     def change(
-        self, streams: str, instrument: str, *, at: Any, gain: float | None = None, flags: Iterable[str] = ()
-    ) -> list[str]:
-        """Close the window that runs at a time, and open one with a new instrument and gain for the rest of it."""
-        time_ns, pattern, changes = as_time(at), StreamPattern.parse(streams), list[str]()
-        with self._editing(pattern, changes) as (edits, doubts):
-            names, lookup = _written_out(pattern, edits, components_if_known=True), edits["lookup"].table
-            for name in names:
-                new = _new_entries(name, Window(time_ns), instrument, flags, gain, lookup)
-                added = [_switch(edits[kind], entry, [pattern, *names]) for kind, entry in new.items()]
-                for entry in filter(None, added):
-                    doubts += line_doubts(entry, lookup, self._filters)
-                doubts += change_doubts(name, added, lookup)
-        if gain is None and changes:
-            warn(f"{streams}: the gain stays as it was; if the new instrument has another, repeat this with --gain")
-        return changes
+        self,
+        streams: str,
+        instrument: str,
+        *,
+        at: object,
+        gain: float | None = None,
+        flags: Iterable[str] = (),
+        replace: bool = False,
+    ) -> Edited:
+        """Record a new instrument or gain, which holds up to the next change that the tables have.
 
-    def remove(self, streams: str, *, at: Any = None, instrument: str | None = None, gains: bool = False) -> list[str]:
-        """Remove the instrument lines of some streams, or those that hold at a time; with `gains`, their gains too."""
-        pattern, changes = StreamPattern.parse(streams), list[str]()
-        with self._editing(None, changes) as (edits, _):
-            lookup = edits["lookup"].table
-            doomed = [e for e in matching(lookup.entries, streams, at) if _covers(pattern, e.pattern, lookup)]
-            doomed = [entry for entry in doomed if instrument is None or entry.instrument == instrument.upper()]
-            if not doomed:
-                raise ResolveError(f"{lookup.file.name} has no such line for {streams}")
-            for entry in doomed:
-                edits["lookup"].remove(entry)
-            for line in edits["sensitivities"].table.entries if gains else ():
-                freed = [entry.window for entry in doomed if entry.pattern.meets(line.pattern)]
-                if _covers(pattern, line.pattern, lookup) and not line.window.without(freed):
-                    edits["sensitivities"].remove(line)
-        return changes
+        The filter files that the instrument lacks are written too.
+
+        Args:
+            streams: A stream or a pattern. An SH name means the SEED stream that runs at that time.
+            instrument: A name from the catalogue, or that of its filter files.
+            at: When the new instrument starts.
+            gain: In (nm/s)/count. Without it the old gain stays, with a warning.
+            flags: Any of FORCEFFT, FORCETAB and ALERT.
+            replace: Whether to correct a change that is recorded at that very time.
+
+        Returns:
+            The lines that were changed.
+
+        Raises:
+            DataError: If another change is recorded at that very time, and `replace` is not given.
+            FormatError: If an argument cannot be read, or a bad line in a table may be about the streams.
+
+        Example:
+            >>> tables = shm_sim.LookupTables("net")
+            >>> _ = tables.add("XYZ-BH-Z", "CMG40T", gain=2)
+            >>> tables.change("XYZ-BH-Z", "STS2", at="2024-03-10", gain=1.5).stream_changes[0].after.gain
+            1.5
+        """
+        time_ns = readable_time(as_time(at))
+        pattern = StreamPattern.parse(streams)
+        with self._session() as session:
+            session.refuse_bad_lines(pattern)
+            setup = Setups(session.tables.lookup).of(instrument, flags, gain)
+            for name in session.addressing.written_out(pattern):
+                stream = session.reach(name, time_ns)
+                before = session.draft.history(stream)
+                if not replace:
+                    operations.refuse_recorded(before, time_ns, setup, name)
+                after = operations.changed(before, time_ns, setup)
+                session.draft.put(stream, after)
+                session.doubts += new_stream_doubts(stream, session.tables)
+                session.doubts += change_doubts(name, before, after, time_ns)
+            edited = session.finish(f"change {pattern} {setup.instrument} at {format_time(time_ns)}", [pattern])
+            if gain is None and edited:
+                session.doubts.append(
+                    f"{streams}: the gain stays as it was; if the new instrument has another, repeat this with --gain"
+                )
+            return edited
+
+    @naming_wrong_types
+    def move(self, streams: str, *, at: object, to: object) -> Edited:
+        """Correct the time of a change, or of a stream's start or end, in both tables.
+
+        Args:
+            streams: A stream or a pattern. Where an SH name passes to another SEED stream, both are moved.
+            at: The time that the tables have.
+            to: The right time.
+
+        Returns:
+            The lines that were changed.
+
+        Raises:
+            ResolveError: If none of the streams has a change at that time.
+            DataError: If another change lies between the two times.
+
+        Example:
+            >>> tables = shm_sim.LookupTables("net")
+            >>> _ = tables.add("XYZ-BH-Z", "STS2", start="2020-01-01", gain=1.5)
+            >>> _ = tables.move("XYZ-BH-Z", at="2020-01-01", to="2020-01-07")
+            >>> tables.entries()[0].text
+            'XYZ-BH-Z STS2 7-Jan-2020 ...'
+        """
+        from_ns, to_ns = as_time(at), readable_time(as_time(to))
+        pattern = StreamPattern.parse(streams)
+        with self._session() as session:
+            session.refuse_bad_lines(pattern)
+            times: set[int] = set()
+            for name in session.addressing.written_out(pattern):
+                for stream in dict.fromkeys(session.addressing.reached(name, time) for time in (from_ns - 1, from_ns)):
+                    history = session.draft.history(stream)
+                    own_times = operations.change_times(history)
+                    times.update(own_times)
+                    if from_ns in own_times:
+                        session.note_reached(name, stream)
+                    session.draft.put(stream, operations.moved(history, from_ns, to_ns, stream))
+            if from_ns not in times:
+                raise ResolveError(f"{pattern} has no change at {format_time(from_ns)}{_nearest(times, from_ns)}")
+            what = f"move {pattern} from {format_time(from_ns)} to {format_time(to_ns)}"
+            return session.finish(what, [pattern], join=True)
+
+    @naming_wrong_types
+    def end(self, streams: str, *, at: object) -> Edited:
+        """Close some streams: from a time on they have no instrument and no gain.
+
+        Args:
+            streams: A stream or a pattern. An SH name means the SEED stream that runs up to that time.
+            at: When they end. Later lines stay only if a pause lies before them.
+
+        Returns:
+            The lines that were changed.
+
+        Raises:
+            ResolveError: If none of the streams runs up to that time.
+            DataError: If a stream shares its line with others that stay open.
+
+        Example:
+            >>> tables = shm_sim.LookupTables("net")
+            >>> _ = tables.add("XYZ-BH-Z", "STS2", start="2020-01-01", gain=1.5)
+            >>> _ = tables.end("XYZ-BH-Z", at="2024-03-10")
+            >>> tables.entries()[0].text
+            'XYZ-BH-Z STS2 1-Jan-2020 10-Mar-2024'
+        """
+        time_ns = readable_time(as_time(at))
+        pattern = StreamPattern.parse(streams)
+        with self._session() as session:
+            session.refuse_bad_lines(pattern)
+            any_has_run = False
+            for name in session.addressing.written_out(pattern):
+                stream = session.reach(name, time_ns - 1)
+                before = session.draft.history(stream)
+                after = before
+                if running(before.within([Window(time_ns - 1, time_ns)])):
+                    any_has_run = True
+                    after = operations.ended(before, time_ns)
+                    session.doubts += end_doubts(name, before, after, time_ns)
+                session.draft.put(stream, after)
+            if not any_has_run:
+                raise ResolveError(
+                    f"{self.paths['lookup']} has no line for {pattern} that runs up to {format_time(time_ns)}; "
+                    "to correct the time of an end, use `lookup move`"
+                )
+            return session.finish(f"end {pattern} at {format_time(time_ns)}", [pattern])
+
+    @naming_wrong_types
+    def remove(self, streams: str, *, at: object = None, instrument: str | None = None, gains: bool = False) -> Edited:
+        """Remove the instrument lines of some streams.
+
+        Args:
+            streams: A stream or a pattern.
+            at: Only the lines that hold at this time.
+            instrument: Only the lines with this instrument.
+            gains: Whether to remove the gain lines too that lie within those windows.
+
+        Returns:
+            The lines that were changed.
+
+        Raises:
+            ResolveError: If there is no such line.
+
+        Example:
+            >>> tables = shm_sim.LookupTables("net")
+            >>> _ = tables.add("XYZ-BH-?", "STS2", gain=1.5)
+            >>> tables.remove("XYZ-BH-E")[1:]
+            ['- XYZ-BH-E STS2 ... ...']
+        """
+        pattern = StreamPattern.parse(streams)
+        time_ns = None if at is None else as_time(at)
+        with self._session() as session:
+            names = set()
+            if instrument is not None:
+                names = {instrument.upper(), Setups(session.tables.lookup).name(instrument)}
+            files, reached = without_lines(session.tables, pattern, time_ns, names, gains=gains)
+            for stream in () if pattern.dotted else reached:
+                session.note_reached(sh_pattern(stream.codes), stream)
+            return session.write(f"remove {pattern}", files)
+
+    @naming_wrong_types
+    def import_log(self, path: PathLike, *, dry_run: bool = False) -> Edited:
+        """Apply a station log, all of it or nothing, and write the filter files that its instruments lack.
+
+        Args:
+            path: A CSV file with the columns Stream, Instrument, Start and Gain in (nm/s)/count, and optionally End,
+                Flags and Note. Each row is a change at its Start, and an end at its End if it has one.
+            dry_run: Whether to return what would change, and write nothing.
+
+        Returns:
+            The lines that were changed.
+
+        Raises:
+            FormatError: If the file or a row cannot be read. The message names each such row.
+            DataError: If rows contradict each other.
+
+        Example:
+            >>> with open("log.csv", "w") as file:
+            ...     print("Stream;Instrument;Start;Gain", "XYZ-BH-Z;STS-2;10 Aug 2024;1,5", sep="\\n", file=file)
+            >>> tables = shm_sim.LookupTables("net")
+            >>> _ = tables.import_log("log.csv")
+            >>> tables.entries(gains=True)[0].text
+            'xyz-bh-z 10-Aug-2024 ... 1.5'
+        """
+        log = read_station_log(path)
+        with self._session(dry_run=dry_run) as session:
+            session.doubts += apply_log(log, session)
+            what = f"import {Path(path).name} with {counted(len(log.rows), 'row')}"
+            return session.finish(what, {row.streams for row in log.rows}, dry_run=dry_run)
+
+    def undo(self) -> Edited:
+        """Take back the last edit or import, byte for byte, with the filter files that it wrote. It can be repeated.
+
+        Returns:
+            The lines that were changed.
+
+        Raises:
+            DataError: If there is no edit left, or a build or a person has changed the tables since.
+
+        Example:
+            >>> tables = shm_sim.LookupTables("net")
+            >>> _ = tables.add("XYZ-BH-Z", "STS2", gain=1.5)
+            >>> _ = tables.undo()
+            >>> tables.entries()
+            []
+        """
+        with self._session() as session:
+            return session.undo()
 
     @contextmanager
-    def _editing(self, pattern: StreamPattern | None, changes: list[str]) -> Iterator[tuple[_Edits, list[str]]]:
-        """Give the tables to edit, and a list for doubts, which are warned of once the edit has succeeded."""
-        doubts: list[str] = []
-        with locked(self.paths):
-            edits = {kind: TableEdit(table) for kind, table in read_tables(self.paths).items()}
-            for bad in (bad for edit in edits.values() for bad in edit.table.bad_lines):
-                if pattern and pattern.meets(bad.pattern) and bad.pattern.codes.station:
-                    raise FormatError(f"a bad line may concern {pattern}; mend it first. {bad}")
-            yield edits, doubts
-            files = {kind: edit.result() for kind, edit in edits.items()}
-            write_tables(self.paths, files)
-        changes += [line for kind, file in files.items() for line in difference(edits[kind].table.file, file)]
-        for doubt in dict.fromkeys(doubts):
+    def _session(self, *, dry_run: bool = False) -> Iterator[Session]:
+        with nullcontext() if dry_run else locked(self.paths):
+            session = Session(self._root, self.paths)
+            yield session
+        for doubt in dict.fromkeys(session.doubts):
             warn(doubt)
 
 
-def matching(entries: Iterable[Entry], streams: str | None, at: Any) -> list[Entry]:
-    pattern = StreamPattern.selection(streams or "*")
-    chosen = [entry for entry in entries if pattern.meets(entry.pattern)]
-    if at is None:
-        return chosen
-    by_pattern: dict[StreamPattern, list[Entry]] = {}
-    for entry in chosen:
-        by_pattern.setdefault(entry.pattern, []).append(entry)
-    return [entry for group in by_pattern.values() for entry in in_force(group, as_time(at))]
-
-
-def difference(old: TextFile, new: TextFile) -> list[str]:
-    """Return the file's name and its changed lines, or nothing."""
-    before, after = ([line.rstrip("\r\n") for line in file.raw_lines] for file in (old, new))
-    changed = [line for line in list(unified_diff(before, after, n=0))[2:] if line[0] in "+-"]
-    return [f"{new.name}:", *(f"{line[0]} {one_line(line[1:])}" for line in changed)] if changed else []
-
-
-def _new_entries(
-    name: StreamPattern, window: Window, instrument: str, flags: Iterable[str], gain: float | None, lookup: Table
-) -> dict[Kind, Entry]:
-    instrument = legal_name(instrument, "an instrument name")
-    chosen = parse_flags([flags] if isinstance(flags, str) else flags)
-    used = [entry.flags - {"ALERT"} for entry in lookup.entries if entry.instrument == instrument]
-    if used and chosen <= {"ALERT"}:  # an instrument that needs its table on all other lines needs it here too
-        chosen |= frozenset.intersection(*used)
-    entries: dict[Kind, Entry] = {"lookup": Entry(name, window, instrument, chosen)}
-    if gain is not None:
-        entries["sensitivities"] = Entry(name, window, gain=checked_gain(float(gain)))
-    return entries
-
-
-def _written_out(
-    pattern: StreamPattern, edits: dict[Kind, TableEdit], components_if_known: bool
-) -> list[StreamPattern]:
-    """Return the single streams that a pattern stands for, under their SH names wherever those serve."""
-    lookup = edits["lookup"].table
-    named = [entry.pattern for entry in lookup.entries if not entry.pattern.has_wildcards]
-    known = [name for name in dict.fromkeys(named) if _covers(pattern, name, lookup)]
-    only_component = not is_wild("".join(pattern.codes)[:-1]) and pattern.codes.channel[-1] != "*"
-    if known and only_component and components_if_known and not pattern.dotted and not lookup.no_builtin:
-        # Seismic Handler's own table has R and T of some stations, and leaves Z, N and E to the internal one.
-        usual = (StreamPattern.parse(pattern.codes.sh_name[:-1] + component) for component in "ZNE")
-        internal = [name for name in usual if pattern.matches(name.codes) and builtin_index().entries(name.codes)]
-        return list(dict.fromkeys([*internal, *known]))
-    if known and (components_if_known or not only_component):
-        return known
-    if not only_component:
-        raise ResolveError(f"no stream in {lookup.file.name} matches {pattern}")
-    channel = pattern.codes.channel
-    names = []
-    for code in [channel[:-1] + component for component in "ZNE"] if channel[-1] == "?" else [channel]:
-        stream = pattern.codes._replace(channel=code)
-        sh_name = StreamPattern.parse(stream.sh_name)
-        owner = lookup.holders(stream.sh_name).at(0)
-        by_sh_name = owner == stream or (owner is None and components_if_known and sh_name in named)
-        names.append(sh_name if by_sh_name else StreamPattern(stream, pattern.dotted))
-    return names
-
-
-def _covers(pattern: StreamPattern, name: StreamPattern, lookup: Table) -> bool:
-    """Whether an edit of `pattern` is about all that a line's first field stands for."""
-    if pattern.dotted and not name.dotted:
-        return name.codes.sh_name in lookup.owners and pattern.matches(lookup.owners[name.codes.sh_name][-1].stream)
-    return pattern.dotted == name.dotted and pattern.matches(name.codes)
-
-
-def _own_lines(table: Table, name: StreamPattern) -> list[Entry]:
-    """Return the lines that decide for a stream. Those of its SH name do not, where it has SEED lines of its own."""
-    entries = TableIndex([table]).entries(name.codes)
-    return [entry for entry in entries if entry.pattern.dotted] or entries if name.dotted else entries
-
-
-def _switch(edit: TableEdit, new: Entry, edited: list[StreamPattern]) -> Entry | None:
-    """Let `new` take over from its start, up to where the next line of its stream would have. Return what is added."""
-    time_ns = new.window.start
-    neighbours = _own_lines(edit.table, new.pattern)
-    running = [entry for entry in neighbours if entry.window.start <= time_ns < entry.window.end]
-    if running and running[0].value == new.value:
-        return None
-    if running and running[0].window.start == time_ns:
-        raise DataError(
-            f"a change at {format_time(time_ns)} is already recorded in {running[0]}; remove that line first"
-        )
-    later = [entry for entry in neighbours if entry.window.start > time_ns]
-    end = min([entry.window.start for entry in later] + [entry.window.end for entry in running[:1]], default=ALWAYS)
-    for entry in running:
-        # A line that also serves other streams stays open for them; the new line above it wins for this one.
-        ours = any(
-            pattern.dotted == entry.pattern.dotted and pattern.matches(entry.pattern.codes) for pattern in edited
-        )
-        if ours and entry.window.end <= end and entry.window.start < time_ns and not _serves_more(entry, edited):
-            edit.close(entry, time_ns)
-    edit.add(new := replace(new, window=Window(time_ns, end)), neighbours)
-    return new
-
-
-def _serves_more(entry: Entry, edited: list[StreamPattern]) -> bool:
-    """Whether a line with wildcards reaches beyond the components of the streams that are edited."""
-    if not entry.pattern.has_wildcards:
-        return False
-    codes = entry.pattern.codes
-    return is_wild("".join(codes)[:-1]) or codes.channel[-1] != "?" or edited[0].codes.channel[-1] not in "?*"
+def _nearest(times: set[int], time_ns: int) -> str:
+    nearest = sorted(sorted(times, key=lambda time: abs(time - time_ns))[:_MOST_TIMES_NAMED])
+    return f"; the nearest are at {', '.join(map(format_time, nearest))}" if nearest else ", nor at any other time"

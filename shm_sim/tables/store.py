@@ -1,103 +1,198 @@
 """Changing both tables as one: under a lock, and through a journal that survives a kill.
 
-The journal holds the new content of both. Once it exists the edit counts: readers see it, and the next edit
-completes it.
+The journal holds the new content of both, and of the JSON files that describe them. Once it exists the edit counts:
+readers see it, and the next edit completes it.
 """
 
 import base64
 import hashlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from shm_sim.formats.disk import file_errors, read_bytes, remove_scratch, write_bytes
-from shm_sim.formats.records import read_record, record, write_record
+from shm_sim.formats.locks import exclusive
+from shm_sim.formats.records import read_record, record, to_json
 from shm_sim.formats.tables import Kind, Table, parse_table
 from shm_sim.formats.text import TextFile
 from shm_sim.model.errors import FileError, FormatError
-from shm_sim.model.limits import MAX_TEXT_BYTES
+from shm_sim.model.limits import MAX_METADATA_BYTES, MAX_TEXT_BYTES
 
-_PATIENCE_S = 120
+TablePaths = Mapping[Kind, Path]
+
+_LOCKED_NAME = "shm-sim"  # one lock serves all tables of a folder
+_COMPANIONS = "*shm-sim-*.json"  # a journal changes no other file but the tables
+
+
+@dataclass(frozen=True)
+class _TableChange:
+    """A table's file name, the digest of its old content, and its new content. None removes the file."""
+
+    name: str
+    before: str
+    after: bytes | None
+
+
+@dataclass(frozen=True)
+class _Journal:
+    """An edit that counts. `companions` are the new contents of JSON files, by their path from the journal."""
+
+    tables: dict[str, _TableChange] = field(default_factory=dict)
+    companions: dict[str, bytes | None] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, path: Path) -> "_Journal":
+        try:
+            content = read_record(path, "table journal", "tables")
+        except FileError:
+            if path.exists():
+                raise
+            return cls()
+        try:
+            tables = {
+                kind: _TableChange(change["name"], change["before"], _decoded(change["after"]))
+                for kind, change in content["tables"].items()
+            }
+            companions = {name: _decoded(data) for name, data in content.get("companions", {}).items()}
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise FormatError(f"{path} is damaged ({error!r}); check the tables beside it, then remove it") from None
+        return cls(tables, {name: data for name, data in companions.items() if Path(name).match(_COMPANIONS)})
+
+    def to_bytes(self) -> bytes:
+        tables = {
+            kind: {"name": change.name, "before": change.before, "after": _encoded(change.after)}
+            for kind, change in self.tables.items()
+        }
+        companions = {name: _encoded(data) for name, data in self.companions.items()}
+        return to_json(record("table journal", tables=tables, companions=companions)).encode()
 
 
 def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
+def content_of(path: Path, limit: int = MAX_METADATA_BYTES) -> bytes | None:
+    """Return a file's bytes, or None if there is no such file."""
+    with file_errors(path, "read"):
+        return read_bytes(path, limit) if path.exists() else None
+
+
 def read_table(path: Path, kind: Kind, lookups: tuple[Path, ...] = (), *, missing_ok: bool = False) -> Table:
     """Read a table, with any edit that is pending beside one of the lookup tables."""
-    data = _content(path) if missing_ok else read_bytes(path, MAX_TEXT_BYTES)
+    return parse_table(TextFile.from_bytes(table_bytes(path, kind, lookups, missing_ok=missing_ok), str(path)), kind)
+
+
+def table_bytes(path: Path, kind: Kind, lookups: tuple[Path, ...], *, missing_ok: bool) -> bytes:
+    data = _table_content(path) if missing_ok else read_bytes(path, MAX_TEXT_BYTES)
     for lookup in lookups:
-        data = _pending(lookup, path, kind, data)
-    return parse_table(TextFile.from_bytes(data, str(path)), kind)
+        if change := _pending(lookup, path, kind, data):
+            data = change.after or b""
+    return data
 
 
-def read_tables(paths: dict[Kind, Path]) -> dict[Kind, Table]:
+def read_tables(paths: TablePaths) -> dict[Kind, Table]:
     return {kind: read_table(path, kind, (paths["lookup"],), missing_ok=True) for kind, path in paths.items()}
 
 
-@contextmanager
-def locked(paths: dict[Kind, Path]) -> Iterator[None]:
-    import filelock
+def read_companion(paths: TablePaths, path: Path) -> bytes | None:
+    """Return a JSON file that is changed together with the tables, as any pending edit leaves it."""
+    pending = _Journal.read(_journal_path(paths["lookup"])).companions
+    name = _from_journal(paths, path)
+    return pending[name] if name in pending else content_of(path)
 
-    lock_path = paths["lookup"].resolve().with_name(".shm-sim.lock")
-    lock = filelock.FileLock(lock_path, timeout=_PATIENCE_S)
-    with file_errors(lock_path.parent, "write in"):
-        lock_path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise FileError(f"another edit has held {lock_path} for {_PATIENCE_S} s; try again later") from None
-    try:
+
+@contextmanager
+def locked(paths: TablePaths) -> Iterator[None]:
+    """Keep all other edits waiting, and complete one that was interrupted."""
+    with exclusive(paths["lookup"].resolve().with_name(_LOCKED_NAME)):
         _complete(paths)
         yield
-    finally:
-        lock.release()
 
 
-def write_tables(paths: dict[Kind, Path], files: dict[Kind, TextFile]) -> None:
-    """Replace the tables that differ. The caller holds the lock."""
-    changes = {}
-    for kind, file in files.items():
-        old, new = _content(paths[kind]), file.to_bytes()
-        if new != old:
-            changes[kind] = {"name": paths[kind].name, "before": digest(old), "after": base64.b64encode(new).decode()}
-    if changes:
-        write_record(_journal(paths["lookup"]), record("table journal", tables=changes))
+def write_tables(
+    paths: TablePaths, contents: Mapping[Kind, bytes | None], companions: Mapping[Path, bytes | None]
+) -> None:
+    """Replace the tables and their companions that differ, all or none. None removes a file. Hold the lock."""
+    tables: dict[str, _TableChange] = {}
+    for kind, new in contents.items():
+        old = _table_content(paths[kind])
+        if (new or b"") != old:
+            tables[kind] = _TableChange(paths[kind].name, digest(old), new)
+            _refuse_unwritable(paths[kind])
+    changed = {path: new for path, new in companions.items() if new != content_of(path)}
+    for path in changed:
+        _refuse_unwritable(path)
+    if tables or changed:
+        journal = _Journal(tables, {_from_journal(paths, path): new for path, new in changed.items()})
+        _write_like_table(_journal_path(paths["lookup"]), journal.to_bytes(), paths)
         _complete(paths)
 
 
-def _complete(paths: dict[Kind, Path]) -> None:
-    journal = _journal(paths["lookup"])
-    for path in (journal, *paths.values()):
+def _refuse_unwritable(path: Path) -> None:
+    """Refuse an edit before it counts, if it could not be completed."""
+    folder = path.resolve().parent
+    if folder.exists() and not os.access(folder, os.W_OK):
+        raise FileError(f"cannot write {path}: there is no permission to write in its folder")
+
+
+def _complete(paths: TablePaths) -> None:
+    lookup, journal_path = paths["lookup"], _journal_path(paths["lookup"])
+    for path in (journal_path, *paths.values()):
         remove_scratch(path)
-    if journal.exists():
-        contents = {path: _pending(paths["lookup"], path, kind, _content(path)) for kind, path in paths.items()}
-        for path, data in contents.items():
-            if data != _content(path):
-                write_bytes(path, data)
-        journal.unlink()
+    if not journal_path.exists():
+        return
+    changes = {path: _pending(lookup, path, kind, _table_content(path)) for kind, path in paths.items()}
+    contents = {path: change.after for path, change in changes.items() if change}
+    for name, data in _Journal.read(journal_path).companions.items():
+        companion = lookup.parent.resolve() / name
+        remove_scratch(companion)
+        contents[companion] = data
+    for path, data in contents.items():
+        if data is None:
+            with file_errors(path, "remove"):
+                path.unlink(missing_ok=True)
+        elif data != content_of(path):
+            _write_like_table(path, data, paths)
+    journal_path.unlink()
 
 
-def _pending(lookup: Path, path: Path, kind: Kind, data: bytes) -> bytes:
-    journal = _journal(lookup)
-    try:
-        change = read_record(journal, "table journal", "tables")["tables"].get(kind)
-    except FileError:
-        if journal.exists():
-            raise
-        return data
-    if not change or change.get("name") != path.name:
-        return data
-    after = base64.b64decode(change["after"])
-    if data != after and digest(data) != change["before"]:
-        raise FormatError(f"{path} has changed since an edit was interrupted; check it, then remove {journal}")
-    return after
+def _write_like_table(path: Path, data: bytes, paths: TablePaths) -> None:
+    """Write a file. A new one is as open as the lookup table, so that a strict umask shuts no colleague out."""
+    is_new = not path.exists()
+    write_bytes(path, data)
+    if is_new:
+        with suppress(OSError):
+            path.chmod(path.stat().st_mode | paths["lookup"].stat().st_mode & 0o666)
 
 
-def _journal(lookup: Path) -> Path:
+def _pending(lookup: Path, path: Path, kind: Kind, data: bytes) -> _TableChange | None:
+    """Return what an interrupted edit still has to do to a table, which now holds `data`."""
+    journal_path = _journal_path(lookup)
+    change = _Journal.read(journal_path).tables.get(kind)
+    if change is None or change.name != path.name:
+        return None
+    if data != (change.after or b"") and digest(data) != change.before:
+        raise FormatError(f"{path} has changed since an edit was interrupted; check it, then remove {journal_path}")
+    return change
+
+
+def _journal_path(lookup: Path) -> Path:
     return lookup.with_name(f".{lookup.name}.journal")
 
 
-def _content(path: Path) -> bytes:
-    return read_bytes(path, MAX_TEXT_BYTES) if path.exists() else b""
+def _from_journal(paths: TablePaths, path: Path) -> str:
+    return Path(os.path.relpath(path.parent.resolve() / path.name, paths["lookup"].parent.resolve())).as_posix()
+
+
+def _table_content(path: Path) -> bytes:
+    return content_of(path, MAX_TEXT_BYTES) or b""
+
+
+def _encoded(data: bytes | None) -> str | None:
+    return None if data is None else base64.b64encode(data).decode()
+
+
+def _decoded(text: str | None) -> bytes | None:
+    return None if text is None else base64.b64decode(text)

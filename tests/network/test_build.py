@@ -263,10 +263,10 @@ def test_a_three_column_table(cli):
 
 def test_what_is_built_is_in_the_dialect_of_seismic_handler():
     build_network([obspy.read_inventory(), CORE / "DK.BSD..BHZ.xml"], NET, recursive=True)
-    assert {finding.kind for finding in check_network(NET)} <= {"hole between windows"}
+    unavoidable = "overridden by the internal table", "zeros in SHM"  # FUR is in it; slow channels have no WOODAND
+    assert {finding.kind for finding in check_network(NET)} <= {"hole between windows", *unavoidable}
     raw = trace((1e5 * wavelet(4000, 20, 100)).round(), "DK.BSD..BHZ")
-    with pytest.warns(shm_sim.AlertWarning):
-        as_sh, ours = (Simulator(NET).simulate(raw, "WA", compat=compat)[0].data for compat in ("sh", None))
+    as_sh, ours = (Simulator(NET).simulate(raw, "WA", compat=compat)[0].data for compat in ("sh", None))
     assert misfit(as_sh, ours) < 1e-3
 
 

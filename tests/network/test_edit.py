@@ -89,10 +89,12 @@ def test_changes_in_any_order_hold_from_their_time_to_the_next(changes):
     names = ["STS2", "GRF", "GRFO"]
     with tempfile.TemporaryDirectory() as folder:
         root = write_root(Path(folder), THREE, "xyz-bh-? ... ... 9\n")
+        (root / "filters").rmdir()  # so that no time goes into filter files
+        tables = LookupTables(lookup=root / "lookup/filter_lookup.txt")
         model = {component: {0: ("CMG40T", 9)} for component in "ZNE"}
         for year, which, i in changes:
             try:
-                LookupTables(root).change(f"XYZ-BH-{which}", names[i], at=f"{year}-01-01", gain=i + 1)
+                tables.change(f"XYZ-BH-{which}", names[i], at=f"{year}-01-01", gain=i + 1)
             except DataError:
                 assert any(year in model[component] for component in which.replace("?", "ZNE"))
                 continue

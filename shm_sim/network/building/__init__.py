@@ -1,0 +1,1 @@
+"""The parts of a build, which `network/build.py` puts together."""

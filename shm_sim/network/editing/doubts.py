@@ -1,0 +1,77 @@
+"""What is allowed in an edit of the tables, but is probably not what was meant."""
+
+from collections.abc import Container, Iterator
+
+from shm_sim.composer import catalogue
+from shm_sim.formats.tables import NO_BUILTIN, Entry
+from shm_sim.formats.times import format_time
+from shm_sim.model.epochs import ALWAYS, Window
+from shm_sim.model.errors import suggestion
+from shm_sim.model.remarks import Remark
+from shm_sim.model.streams import StreamPattern
+from shm_sim.resolver.lines import gain_doubts, same_instrument
+from shm_sim.tables.history import History, TablePair, part, running
+from shm_sim.tables.index import builtin_index
+from shm_sim.tables.operations import next_change
+from shm_sim.tables.spelling import Revision
+
+
+def new_line_doubts(revision: Revision, tables: TablePair, with_files: Container[str]) -> Iterator[str]:
+    """Give the doubts about what an edit writes for a stream. `with_files` are the instruments that have any."""
+    for line in revision.new_lines("sensitivities"):
+        yield from gain_doubts(line.value.gain)
+    for line in revision.new_lines("lookup"):
+        name = line.value.instrument
+        if not (catalogue.catalogue_name(name) or name in with_files):
+            yield f"{name} is not in the catalogue{suggestion(name, catalogue.SENSORS)}, and has no filter files yet"
+        yield from overridden(Entry(revision.name, line.window, name, line.value.flags), tables)
+
+
+def overridden(entry: Entry, tables: TablePair) -> Iterator[str]:
+    """Say so if SH's internal table is on, and has another instrument than a new line."""
+    if tables.lookup.no_builtin:
+        return
+    for internal in builtin_index().overlapping(entry.pattern.codes, entry.window):
+        if not same_instrument(internal, entry):
+            yield Remark(
+                entry.pattern.codes.sh_name,
+                f"the internal table says {internal.instrument}, and overrides the new line; turn it off with the "
+                f"line '{NO_BUILTIN}' in {tables.lookup.file.name}",
+            )
+
+
+def change_doubts(name: StreamPattern, before: History, after: History, time_ns: int) -> Iterator[str]:
+    end = next_change(before, time_ns)
+    old, new, later = before.at(time_ns), after.at(time_ns), after.at(end)
+    gains = part(after, "sensitivities")
+    without_gain = Window(time_ns, end).without(gains.windows)
+    if gains.at(time_ns) and without_gain:
+        yield Remark(
+            name,
+            f"the new instrument holds up to {format_time(end)}, but the new gain up to "
+            f"{format_time(without_gain[0].start)}, as the lines that they replace did",
+        )
+    if old and new and later and new.instrument != old.instrument == later.instrument and later.gain != old.gain:
+        yield Remark(
+            name,
+            f"{new.instrument} holds only up to {format_time(end)}, where the tables have a new gain for "
+            f"{old.instrument}; if {new.instrument} stays, record that with `lookup change` at that time too",
+        )
+
+
+def new_stream_doubts(name: StreamPattern, tables: TablePair) -> Iterator[str]:
+    if not (tables.indexes["lookup"].entries(name.codes) or builtin_index().entries(name.codes)):
+        yield Remark(name, "it had no line to change, so it is a new stream; check its name")
+
+
+def end_doubts(name: StreamPattern, before: History, after: History, time_ns: int) -> Iterator[str]:
+    later = Window(time_ns, ALWAYS)
+    lost = before.merged().within([later]).without(after.windows).mapped(lambda setup: setup.instrument or None)
+    if len(lost) > 1:
+        yield Remark(
+            name,
+            f"its later changes are gone too, the first at {format_time(lost.windows[1].start)}; "
+            "`lookup undo` brings them back",
+        )
+    if again := running(after.within([later])):
+        yield Remark(name, f"it runs again from {format_time(again[0].start)}; those lines stay")

@@ -1,0 +1,104 @@
+"""The filter files that an edit writes, so that Seismic Handler can use the instruments that it names."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+
+from shm_sim.composer.catalogue import DEFAULT_SIMULATIONS, MENU_SIMULATIONS
+from shm_sim.formats.disk import PathLike, file_errors, shipped, write_bytes
+from shm_sim.metadata.register import Register
+from shm_sim.model.errors import FileError
+from shm_sim.model.remarks import Remark
+from shm_sim.network.filter_sets import missing_files
+from shm_sim.network.folders import remove_scratch_files, searched_folders
+from shm_sim.network.root_options import remembered_options
+from shm_sim.resolver.filter_names import names_by_instrument
+from shm_sim.resolver.sources import filter_folder
+from shm_sim.tables.history import Setup, TablePair, part
+from shm_sim.tables.manifest import MANIFEST, Manifest
+from shm_sim.tables.spelling import Revision
+from shm_sim.tables.store import TablePaths, content_of, digest, read_companion
+
+
+class EditFiles:
+    """The filter folder that goes with two tables, if any does.
+
+    Attributes:
+        texts: The files that are to be written, by name.
+        doubts: What a person should know of them.
+    """
+
+    def __init__(self, root: PathLike | None, paths: TablePaths) -> None:
+        self._paths = paths
+        self._root = paths["lookup"].parent.parent if root is None else Path(root)
+        self.folder = filter_folder(root, paths["lookup"])
+        self.searched = searched_folders(root, self.folder)
+        self.texts: dict[str, str] = {}
+        self.doubts: list[str] = []
+
+    @cached_property
+    def _manifest(self) -> Manifest:
+        path = self._root / MANIFEST
+        return Manifest.parse(read_companion(self._paths, path), path)
+
+    def instruments_with_files(self) -> set[str]:
+        return set(names_by_instrument([*self.searched, Path.cwd(), shipped("filters")]))
+
+    def plan(self, revisions: Iterable[Revision], tables: TablePair) -> None:
+        """Make the files that the edited streams need: SHM's menu, and all that the root's own instruments have."""
+        streams: dict[Setup, list[Revision]] = defaultdict(list)
+        for revision in revisions:
+            for setup in {line.value for line in part(revision.after, "lookup")}:
+                streams[setup].append(revision)
+        if self.folder is None or not streams:
+            return
+        options = remembered_options(self._manifest, tables, self.folder)
+        simulations = dict.fromkeys((*MENU_SIMULATIONS, *options.simulations)) if options else DEFAULT_SIMULATIONS
+        built = {name for name, _, _ in self._manifest.instruments.values()} & self.instruments_with_files()
+        for setup, users in streams.items():
+            if setup.instrument in built:
+                continue
+            rates = self._rates(users) if options and options.recursive else []
+            missing = missing_files(setup.instrument, setup.flags, self.searched, simulations, rates)
+            self.texts |= missing.files
+            self.doubts += [Remark(name, text) for name, texts in missing.cautions.items() for text in texts]
+
+    def _rates(self, revisions: list[Revision]) -> list[float]:
+        """Return the sampling rates that the root knows for some streams."""
+        rows = Register.read(self._root).rows
+        rates = {row.facts.sampling_rate for revision in revisions for row in rows.get(revision.name.codes, ())}
+        return sorted(rate for rate in rates if rate)
+
+    @property
+    def digests(self) -> dict[str, str]:
+        return {name: digest(text.encode()) for name, text in self.texts.items()}
+
+    def write(self) -> list[str]:
+        """Write the files, and return the names of those that were written. The tables do without them."""
+        written: list[str] = []
+        if self.folder is None:
+            return written
+        try:
+            remove_scratch_files(self.folder)
+            for name, text in self.texts.items():
+                write_bytes(self._path(name), text.encode())
+                written.append(name)
+        except FileError as error:
+            self.doubts.append(f"{error}; shm-sim composes the missing filters, but Seismic Handler needs the files")
+        return written
+
+    def remove(self, digests: Mapping[str, str]) -> list[Path]:
+        """Remove the files that an edit wrote, unless they were changed or a build has come to need them."""
+        removed = []
+        for name, written in digests.items() if self.folder else ():
+            path = self._path(name)
+            if name not in self._manifest.files and digest(content_of(path) or b"") == written:
+                with file_errors(path, "remove"):
+                    path.unlink()
+                removed.append(path)
+        return removed
+
+    def _path(self, name: str) -> Path:
+        assert self.folder is not None
+        return self.folder / Path(name).name

@@ -1,0 +1,150 @@
+"""One edit from start to end: the tables as they were, the new ones, the filter files, and the step to undo."""
+
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+
+from shm_sim.formats.differences import difference
+from shm_sim.formats.disk import PathLike
+from shm_sim.formats.tables import Kind
+from shm_sim.formats.text import TextFile
+from shm_sim.formats.times import window_in_words
+from shm_sim.model.errors import DataError, FormatError
+from shm_sim.model.remarks import counted
+from shm_sim.model.streams import StreamPattern
+from shm_sim.model.timelines import covering
+from shm_sim.network.audit.shm import shm_warnings
+from shm_sim.network.editing.doubts import new_line_doubts
+from shm_sim.network.editing.files import EditFiles
+from shm_sim.tables.addressing import Addressing
+from shm_sim.tables.changes import StreamChange, changes_of
+from shm_sim.tables.draft import Draft
+from shm_sim.tables.history import TablePair, running
+from shm_sim.tables.spelling import results
+from shm_sim.tables.store import TablePaths, content_of, digest, read_tables, write_tables
+from shm_sim.tables.undo import Step, TablePatch, format_steps, read_steps, undo_path
+
+
+class Edited(list[str]):
+    """What an edit has done, as lines to print: those that it removed and added are marked with - and +.
+
+    It is empty if the tables said so already.
+
+    Attributes:
+        stream_changes: What the tables said before and say now, by SEED stream and time.
+        files: The names of the filter files that were written or removed.
+        warnings: Where Seismic Handler will answer otherwise than shm-sim.
+    """
+
+    def __init__(self, lines: Iterable[str] = ()) -> None:
+        super().__init__(lines)
+        self.stream_changes: list[StreamChange] = []
+        self.files: list[str] = []
+        self.warnings: list[str] = []
+
+
+class Session:
+    """Use it under the lock, unless nothing is to be written.
+
+    Attributes:
+        doubts: What is to be warned of once the edit has succeeded.
+    """
+
+    def __init__(self, root: PathLike | None, paths: TablePaths) -> None:
+        self._paths = paths
+        self._files = EditFiles(root, paths)
+        self._reached: dict[tuple[StreamPattern, StreamPattern], None] = {}
+        self.tables = TablePair(read_tables(paths))
+        self.draft = Draft(self.tables)
+        self.addressing = Addressing(self.tables)
+        self.doubts: list[str] = []
+
+    def refuse_bad_lines(self, pattern: StreamPattern) -> None:
+        """Refuse an edit if a line that cannot be read may be about its streams."""
+        if bad_line := self.tables.bad_line_about(pattern):
+            raise FormatError(f"a bad line may concern {pattern}; mend it first. {bad_line}")
+
+    def reach(self, name: StreamPattern, time_ns: int) -> StreamPattern:
+        """Return the stream that a name means at a time, and remember to say so."""
+        reached = self.addressing.reached(name, time_ns)
+        self.note_reached(name, reached)
+        return reached
+
+    def note_reached(self, name: StreamPattern, reached: StreamPattern) -> None:
+        if reached.dotted and not name.dotted:
+            self._reached[name, reached] = None
+
+    def finish(self, what: str, whole: Iterable[StreamPattern], *, join: bool = False, dry_run: bool = False) -> Edited:
+        """Write the tables from the draft, and the files that its new lines need."""
+        revisions = [revision for revision in self.draft.revisions.values() if revision.before != revision.after]
+        new = TablePair.parse(results(self.draft.edits(join=join, whole=whole)))
+        self._refuse_what_shows_through(new)
+        if revisions:
+            with_files = self._files.instruments_with_files()
+            self.doubts += [doubt for one in revisions for doubt in new_line_doubts(one, self.tables, with_files)]
+            self._files.plan(revisions, self.tables)
+        edited = self.write(what, new.files, dry_run=dry_run)
+        if edited:
+            edited.stream_changes = [change for revision in revisions for change in changes_of(revision)]
+            sh_names = {revision.name.codes.sh_name for revision in revisions}
+            folders = self._files.searched if self._files.folder else ()
+            edited.warnings = shm_warnings(new.tables, sh_names, folders, self._files.texts)
+        return edited
+
+    def write(self, what: str, files: Mapping[Kind, TextFile], *, dry_run: bool = False) -> Edited:
+        """Write new tables, and then the filter files that were planned."""
+        lines = self._differences(files)
+        if not lines:
+            return Edited()
+        edited = Edited([*(f"{name} is {stream} at that time." for name, stream in self._reached), *lines])
+        edited.files = list(self._files.texts)
+        if not dry_run:
+            contents = {kind: file.to_bytes() for kind, file in files.items()}
+            patches = {kind: TablePatch.between(content_of(self._paths[kind]), contents[kind]) for kind in contents}
+            step = Step(what, f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", patches, self._files.digests)
+            steps = format_steps([*read_steps(self._paths), step])
+            write_tables(self._paths, contents, {undo_path(self._paths): steps})
+            edited.files = self._files.write()
+        if edited.files:
+            edited.append(f"{counted(len(edited.files), 'new filter file')} in {self._files.folder}")
+        self.doubts += self._files.doubts
+        return edited
+
+    def undo(self) -> Edited:
+        steps = read_steps(self._paths)
+        if not steps:
+            raise DataError(f"there is no edit of {self._paths['lookup']} to undo")
+        step = steps.pop()
+        contents = {kind: self._reverted(kind, step) for kind in self._paths}
+        write_tables(self._paths, contents, {undo_path(self._paths): format_steps(steps)})
+        files = {kind: TextFile.from_bytes(data or b"", str(self._paths[kind])) for kind, data in contents.items()}
+        edited = Edited([f"Undone: {step.what}, of {step.time}", *self._differences(files)])
+        edited.files = [path.name for path in self._files.remove(step.files)]
+        if edited.files:
+            edited.append(f"{counted(len(edited.files), 'filter file')} removed from {self._files.folder}")
+        return edited
+
+    def _reverted(self, kind: Kind, step: Step) -> bytes | None:
+        path, patch = self._paths[kind], step.tables[kind]
+        present = content_of(path) or b""
+        if digest(present) != patch.after:
+            raise DataError(
+                f"the last edit ({step.what}, of {step.time}) cannot be undone, as {path} has been changed since, by "
+                "a build or by hand; correct it with `lookup change`, `move`, `end` or `remove`"
+            )
+        earlier = patch.reverted(present)
+        if earlier is not None and digest(earlier) != patch.before:
+            raise FormatError(f"{undo_path(self._paths)} is damaged: it does not give {path} as it was")
+        return earlier
+
+    def _differences(self, files: Mapping[Kind, TextFile]) -> list[str]:
+        return [line for kind, file in files.items() for line in difference(self.tables.tables[kind].file, file)]
+
+    def _refuse_what_shows_through(self, new: TablePair) -> None:
+        """A line that also serves other streams cannot be ended for one alone."""
+        for name, revision in self.draft.revisions.items():
+            closed = covering(running(revision.before)).without(running(revision.after))
+            for stretch in new.indexes["lookup"].winners(name.codes).within(closed.windows) if closed else ():
+                raise DataError(
+                    f"{name} cannot be closed {window_in_words(stretch.window)}, as '{stretch.value.text}' serves it "
+                    "together with other streams; edit them all with that pattern, or give each a line of its own"
+                )

@@ -1,0 +1,65 @@
+"""The histories that an edit has changed so far, and the tables that come of them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from shm_sim.formats.table_edits import TableEdit
+from shm_sim.formats.tables import Kind
+from shm_sim.model.epochs import Window
+from shm_sim.model.streams import StreamId, StreamPattern
+from shm_sim.tables.history import History, TablePair, running
+from shm_sim.tables.sh_names import Holders, by_seniority, holders_from, while_running
+from shm_sim.tables.spelling import Namesakes, Revision, spell
+
+
+class Draft:
+    """Holds each history under a SEED id, or under an SH name that no SEED stream has."""
+
+    def __init__(self, tables: TablePair) -> None:
+        self.tables = tables
+        self.revisions: dict[StreamPattern, Revision] = {}
+
+    def history(self, name: StreamPattern) -> History:
+        return self._revision(name).after
+
+    def put(self, name: StreamPattern, history: History, notes: Mapping[int, str] | None = None) -> None:
+        self.revisions[name] = replace(self._revision(name), after=history, notes=notes or {})
+
+    def edits(self, *, join: bool = False, whole: Iterable[StreamPattern] = ()) -> dict[Kind, TableEdit]:
+        """Return the changes to both tables. An SH name passes on where its stream no longer runs."""
+        by_sh_name: dict[str, list[Revision]] = defaultdict(list)
+        for name, revision in self.revisions.items():
+            by_sh_name[name.codes.sh_name].append(revision)
+        families = [self._family(sh_name, revisions) for sh_name, revisions in by_sh_name.items()]
+        return spell(self.tables, families, join=join, whole=whole)
+
+    def _revision(self, name: StreamPattern) -> Revision:
+        if name in self.revisions:
+            return self.revisions[name]
+        apart: list[Window] = []
+        if name.dotted:
+            holders = self.tables.lookup.holders(name.codes.sh_name)
+            apart = Window().without(held.window for held in holders if held.value == name.codes)
+        history = self.tables.history(name.codes, apart)
+        if not name.dotted:
+            history = history.without(self.tables.lookup.holders(name.codes.sh_name).windows)
+        return Revision(name, history, history)
+
+    def _family(self, sh_name: str, revised: list[Revision]) -> Namesakes:
+        holders = self.tables.lookup.holders(sh_name)
+        revisions = {revision.name: revision for revision in revised}
+        if holders:
+            for stream in self.tables.indexes["lookup"].seed_streams(sh_name):
+                name = StreamPattern(stream, dotted=True)
+                revisions.setdefault(name, self._revision(name))
+        # Lines that people wrote under a SEED id stay so, unless the tables tell SEED streams apart already.
+        candidates = [one for one in revisions.values() if one.name.dotted and (holders or not one.before)]
+        runs = {one.name.codes: running(one.after) for one in candidates}
+        if any(not one.name.dotted for one in revised) or not any(runs.values()):
+            return Namesakes(list(revisions.values()), holders)
+        return Namesakes(list(revisions.values()), self._holders(holders, runs))
+
+    def _holders(self, old: Holders, runs: dict[StreamId, list[Window]]) -> Holders:
+        shared = self.tables.shared_times(next(iter(runs)))
+        return holders_from(while_running(old, runs) + by_seniority(runs), shared)

@@ -1,0 +1,98 @@
+"""The tables' lines and histories, selected for a person to read."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from shm_sim.formats.station_logs import LogRow
+from shm_sim.formats.table_edits import notes_in
+from shm_sim.formats.tables import Entry, Table
+from shm_sim.formats.times import format_time
+from shm_sim.model.epochs import Window, in_force
+from shm_sim.model.streams import StreamId, StreamPattern
+from shm_sim.tables.addressing import usual_components
+from shm_sim.tables.history import Setup, joined
+from shm_sim.tables.index import TableIndex
+
+
+@dataclass(frozen=True)
+class ListedLine:
+    """A line of a lookup table, with the gains that go with it, oldest first, and the SEED streams that it serves."""
+
+    entry: Entry
+    gains: list[float]
+    seed_streams: list[StreamId]
+
+
+def matching(table: Table, streams: str | None, time_ns: int | None) -> list[Entry]:
+    """Return a table's lines for a station or a pattern, and of those the ones that hold at a time."""
+    pattern = StreamPattern.selection(streams or "*")
+    by_name: dict[StreamPattern, list[Entry]] = defaultdict(list)
+    for entry in table.entries:
+        by_name[entry.pattern].append(entry)
+    chosen = []
+    for name in filter(pattern.meets, by_name):
+        lines = by_name[name]
+        if pattern.dotted and not name.dotted:
+            lines = _of_seed_streams(lines, pattern, table)
+        chosen += lines if time_ns is None else in_force(lines, time_ns)
+    return sorted(chosen, key=lambda entry: entry.line)
+
+
+def listed_lines(lookups: TableIndex, gains: TableIndex, streams: str | None, time_ns: int | None) -> list[ListedLine]:
+    listed = []
+    for table in lookups.tables:
+        holders = {name: table.holders(name) for name in table.owners}
+        for entry in matching(table, streams, time_ns):
+            window = entry.window if time_ns is None else Window(time_ns, time_ns + 1)
+            held = holders[str(entry.pattern)].overlapping(window) if str(entry.pattern) in holders else ()
+            winners = gains.winners(entry.pattern.codes).overlapping(window)
+            values = dict.fromkeys(winner.value.gain for winner in winners if winner.value.gain)
+            listed.append(ListedLine(entry, list(values), list(dict.fromkeys(one.value for one in held))))
+    return listed
+
+
+def log_rows(lookups: TableIndex, gains: TableIndex, streams: str | None, time_ns: int | None) -> Iterator[LogRow]:
+    """Give each stream's history, oldest first. A stream is named by its SEED id wherever the tables know that."""
+    pattern = StreamPattern.selection(streams or "*")
+    notes = {about: note for table in (*gains.tables, *lookups.tables) for about, note in notes_in(table).items()}
+    for name in filter(pattern.meets, _streams(lookups)):
+        instruments = lookups.winners(name.codes).mapped(lambda entry: _own_setup(entry, name, lookups))  # noqa: B023
+        if not name.dotted:
+            instruments = instruments.without(w for table in lookups.tables for w in table.holders(str(name)).windows)
+        for stretch in joined(instruments, gains.winners(name.codes).mapped(Setup.of)):
+            setup, window = stretch.value, stretch.window
+            if setup.instrument and (time_ns is None or window.start <= time_ns < window.end):
+                note = notes.get(f"{name} {format_time(window.start)}", "")
+                yield LogRow(name, setup.instrument, window, setup.gain, setup.flags, note)
+
+
+def _own_setup(entry: Entry, name: StreamPattern, lookups: TableIndex) -> Setup | None:
+    """A line that serves all streams of an SH name is listed under that name alone."""
+    if name.dotted and not entry.pattern.dotted:
+        held = (
+            stretch
+            for table in lookups.tables
+            for stretch in table.holders(name.codes.sh_name).overlapping(entry.window)
+        )
+        if not any(held):
+            return None
+    return Setup.of(entry)
+
+
+def _streams(lookups: TableIndex) -> list[StreamPattern]:
+    """Return the streams that the tables name, with Z, N and E for a `?` as the component."""
+    patterns = dict.fromkeys(entry.pattern for table in lookups.tables for entry in table.entries)
+    names = []
+    for name in (name for pattern in patterns for name in usual_components(pattern) or [pattern]):
+        owners = [owner for table in lookups.tables for owner in table.owners.get(str(name), ())]
+        names += [StreamPattern(owner.stream, dotted=True) for owner in reversed(owners)]
+        names.append(name)
+    return list(dict.fromkeys(names))
+
+
+def _of_seed_streams(lines: list[Entry], pattern: StreamPattern, table: Table) -> list[Entry]:
+    """Leave out the lines under an SH name that describe only other SEED streams."""
+    holders = table.holders(str(lines[0].pattern))
+    others = holders.mapped(lambda stream: None if pattern.matches(stream) else True).merged()
+    return [line for line in lines if others.within([line.window]).windows != [line.window]]

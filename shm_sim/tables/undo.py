@@ -1,0 +1,113 @@
+"""What it takes to undo the last edits byte for byte, kept in a JSON file beside the lookup table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from shm_sim.formats.differences import Hunk, hunks
+from shm_sim.formats.records import JsonObject, parse_record, record, to_json
+from shm_sim.formats.tables import FILE_NAMES, Kind
+from shm_sim.model.errors import FormatError
+from shm_sim.tables.store import TablePaths, digest, read_companion
+
+MOST_STEPS = 1000
+
+_FORMAT = "table edits"
+_NAME = "shm-sim-undo.json"
+_BYTE_FOR_BYTE = "latin-1"  # gives each byte a character, whatever the table's own encoding is
+
+
+@dataclass(frozen=True)
+class TablePatch:
+    """What an edit did to one table. `before` and `after` are digests, and `before` is None if there was no file."""
+
+    before: str | None
+    after: str
+    hunks: list[Hunk]
+
+    @classmethod
+    def between(cls, old: bytes | None, new: bytes) -> TablePatch:
+        before = None if old is None else digest(old)
+        return cls(before, digest(new), hunks(_lines(old or b""), _lines(new)))
+
+    def reverted(self, data: bytes) -> bytes | None:
+        """Return the table as it was before, from the table as the edit left it."""
+        if self.before is None:
+            return None
+        new, old, position = _lines(data), [], 0
+        for hunk in self.hunks:
+            old += new[position : hunk.position] + hunk.removed
+            position = hunk.position + len(hunk.added)
+        return "".join(old + new[position:]).encode(_BYTE_FOR_BYTE, "replace")
+
+
+@dataclass(frozen=True)
+class Step:
+    """One edit or import.
+
+    Attributes:
+        what: The edit in a few words.
+        time: When it was made.
+        files: The digests of the filter files that it wrote, by name.
+    """
+
+    what: str
+    time: str
+    tables: Mapping[Kind, TablePatch]
+    files: Mapping[str, str]
+
+
+def undo_path(paths: TablePaths) -> Path:
+    lookup = paths["lookup"]
+    has_usual_name = lookup.name.lower() == FILE_NAMES["lookup"]
+    return lookup.with_name(_NAME if has_usual_name else f"{lookup.name}.{_NAME}")
+
+
+def read_steps(paths: TablePaths) -> list[Step]:
+    """Return the edits that can be undone, the last one last."""
+    path = undo_path(paths)
+    data = read_companion(paths, path)
+    if data is None:
+        return []
+    try:
+        return [_step(stored) for stored in parse_record(data, path, _FORMAT, "steps")["steps"]]
+    except FormatError as error:
+        raise FormatError(f"{error}; remove it to go on without the earlier edits' undo") from None
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise FormatError(
+            f"{path} is damaged ({error!r}); remove it to go on without the earlier edits' undo"
+        ) from None
+
+
+def format_steps(steps: list[Step]) -> bytes | None:
+    """Return the content of the file, or None if there is no need for one."""
+    if not steps:
+        return None
+    return to_json(record(_FORMAT, steps=[_stored(step) for step in steps[-MOST_STEPS:]])).encode()
+
+
+def _stored(step: Step) -> JsonObject:
+    tables = {
+        kind: {"before": patch.before, "after": patch.after, "hunks": [vars(hunk) for hunk in patch.hunks]}
+        for kind, patch in step.tables.items()
+    }
+    return {"what": step.what, "time": step.time, "tables": tables, "files": dict(step.files)}
+
+
+def _step(stored: JsonObject) -> Step:
+    tables = {kind: _patch(stored["tables"][kind]) for kind in FILE_NAMES}
+    return Step(str(stored["what"]), str(stored["time"]), tables, dict(stored["files"]))
+
+
+def _patch(stored: JsonObject) -> TablePatch:
+    changes = [
+        Hunk(int(hunk["position"]), list(map(str, hunk["removed"])), list(map(str, hunk["added"])))
+        for hunk in stored["hunks"]
+    ]
+    return TablePatch(stored["before"], stored["after"], changes)
+
+
+def _lines(data: bytes) -> list[str]:
+    return [line.decode(_BYTE_FOR_BYTE) for line in data.splitlines(keepends=True)]
