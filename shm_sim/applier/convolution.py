@@ -6,7 +6,7 @@ import numpy as np
 
 from shm_sim.model.filters import Complexes, Floats
 
-BATCH = 2**16  # samples; the arrays of a batch stay in the processor's cache
+BATCH = 2**17  # samples; the arrays of a batch stay in the processor's cache
 DIRECT_TAPS = 32  # up to here, a plain sum is quicker than transforms
 
 _SMALLEST_WINDOW = 2048
