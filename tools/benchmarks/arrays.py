@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import obspy
@@ -22,14 +21,12 @@ def day(folder: Path) -> Iterator[Result]:
     np.save(folder / "in.npy", samples)
     for name in ("G_WWSSN_SP", "WOODAND"):
         simulate = partial(shm_sim.Simulator().simulate, trace(samples), name, gain=1)
-        sensor, target = (
-            shm_sim.to_paz("GRSN"),
-            shm_sim.to_paz(shm_sim.for_quantity(shm_sim.instrument(name), "velocity")),
-        )
+        sensor = shm_sim.to_paz("GRSN")
+        target = shm_sim.to_paz(shm_sim.for_quantity(shm_sim.instrument(name), "velocity"))
         peer = partial(simulate_seismometer, samples, RATE, sensor, target)
-        ours_s, ours, obspy_s, theirs = side_by_side(simulate, peer, 5)
+        ours_s, ours, obspy_s, theirs = side_by_side(simulate, peer, 5, peer_repeats=1)
         detail = f"{ours_s:.3f} s against {obspy_s:.2f} s; {agreement(ours[0].data, theirs)}"
-        yield Result(f"day to {name}: times as fast as ObsPy", obspy_s / ours_s, ">=", 10, detail)
+        yield Result(f"day to {name}: times as fast as ObsPy", obspy_s / ours_s, ">=", 20, detail)
         script = HERE.parent / "run", "--pyrocko", "python", HERE / "pyrocko_day.py"
         pyrocko_s = float(run(*script, folder / "in.npy", folder / "out.npy", name))
         detail = f"{ours_s:.3f} s against {pyrocko_s:.2f} s; {agreement(ours[0].data, np.load(folder / 'out.npy'))}"
@@ -51,7 +48,7 @@ def removal(folder: Path) -> Iterator[Result]:
     detail = (
         f"{first_s:.2f} s ({later_s:.2f} s later on) against {obspy_s:.1f} s; {agreement(ours[0].data, theirs.data)}"
     )
-    yield Result("day, full response removed: times as fast as ObsPy", obspy_s / first_s, ">=", 20, detail)
+    yield Result("day, full response removed: times as fast as ObsPy", obspy_s / first_s, ">=", 80, detail)
 
 
 def design(folder: Path) -> Iterator[Result]:
@@ -71,8 +68,9 @@ def live(folder: Path) -> Iterator[Result]:
     """The first five minutes cost most, since the level is still being found."""
     channels, seconds = 1000, 360
     samples, simulator = counts(100 * seconds), shm_sim.Simulator(lookups=[_lookup(folder)])
-    streaming, times, blocks = simulator.streaming("WOODAND", gain=1), [], []
-    packets, kept = [trace(samples[:100], f"S{i}") for i in range(channels)], list[Any]()
+    streaming = simulator.streaming("WOODAND", gain=1)
+    packets = [trace(samples[:100], f"S{i}") for i in range(channels)]
+    times, blocks, kept = [], [], []
     for second in range(seconds):
         for packet in packets:
             packet.data, packet.stats.starttime = samples[100 * second : 100 * second + 100], START + second

@@ -5,10 +5,11 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import obspy
+from numpy.typing import ArrayLike, NDArray
 from scipy.signal import butter, sosfilt, sosfiltfilt
 
 HERE = Path(__file__).resolve().parent
@@ -16,6 +17,11 @@ RATE = 100.0
 DAY = 8_640_000
 START = obspy.UTCDateTime(2020, 1, 1)
 SHM_SIM = [sys.executable, "-m", "shm_sim"]
+
+_COMPARED_BAND = np.array([0.002, 0.2])  # in shares of the sampling rate: 0.2 to 20 Hz at 100 Hz
+
+_Value = TypeVar("_Value")
+_Other = TypeVar("_Other")
 
 
 class Result(NamedTuple):
@@ -34,45 +40,54 @@ class Result(NamedTuple):
         return f"{self.work:<58} {self.value:8.3g} {self.relation} {self.target:<5g} {verdict:<6} {self.detail}"
 
 
-def counts(count: int, seed: int = 0) -> Any:
+def counts(count: int, seed: int = 0) -> NDArray[np.int32]:
     """Return noise that falls off above 5 Hz, on an offset, as a digitiser gives it."""
-    noise = sosfilt(butter(2, 5, fs=RATE, output="sos"), np.random.default_rng(seed).normal(0, 1000, count))
+    white = np.random.default_rng(seed).normal(0, 1000, count)
+    noise = sosfilt(butter(2, 5, fs=RATE, output="sos"), white)
     return (noise + 300).astype(np.int32)
 
 
-def trace(samples: Any, station: str = "BFO", start: Any = START, **header: Any) -> Any:
+def trace(samples: ArrayLike, station: str = "BFO", start: obspy.UTCDateTime = START, **header: object) -> obspy.Trace:
     codes = {"network": "GR", "station": station, "channel": "BHZ"}
     return obspy.Trace(samples, {**codes, "sampling_rate": RATE, "starttime": start, **header})
 
 
-def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+def timed(work: Callable[[], _Value], repeats: int = 3) -> tuple[float, _Value]:
     """Return the shortest of some runs, and the result."""
     times = []
     for _ in range(repeats):
-        result = None
+        result = None  # so that two results never take memory at once
         began = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - began)
     return min(times), result
 
 
-def side_by_side(ours: Callable[[], Any], theirs: Callable[[], Any], rounds: int) -> tuple[float, Any, float, Any]:
-    """Time two jobs in turns, so that a busy spell of the machine meets both."""
-    mine, peers = zip(*((timed(ours, 2), timed(theirs, 2)) for _ in range(rounds)), strict=True)
-    return min(time for time, _ in mine), mine[0][1], min(time for time, _ in peers), peers[0][1]
+def side_by_side(
+    ours: Callable[[], _Value], theirs: Callable[[], _Other], rounds: int, peer_repeats: int = 2
+) -> tuple[float, _Value, float, _Other]:
+    """Time two jobs in turns, so that a busy spell of the machine meets both. Return each one's best and its result."""
+    our_times, their_times = [], []
+    for _ in range(rounds):
+        our_s, our_result = timed(ours, 2)
+        their_s, their_result = timed(theirs, peer_repeats)
+        our_times.append(our_s)
+        their_times.append(their_s)
+    return min(our_times), our_result, min(their_times), their_result
 
 
-def run(*command: object) -> str:
+def run(*command: object, exit_codes: tuple[int, ...] = (0,)) -> str:
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
-    if done.returncode:
+    if done.returncode not in exit_codes:
         raise RuntimeError(done.stderr)
     return done.stdout
 
 
-def agreement(ours: Any, theirs: Any, limit: float = 1e-3) -> str:
-    """Compare from 0.2 to 20 Hz, away from the ends: the peers taper those, and drift at long periods."""
-    band, middle = butter(4, (0.2, 20), "bandpass", fs=RATE, output="sos"), slice(ours.size // 5, -ours.size // 5)
-    first, second = (sosfiltfilt(band, np.asarray(samples, dtype=float))[middle] for samples in (ours, theirs))
+def agreement(ours: ArrayLike, theirs: ArrayLike, limit: float = 1e-3) -> str:
+    """Compare in a band, and away from the ends: the peers taper those, and drift at long periods."""
+    band = butter(4, _COMPARED_BAND, "bandpass", fs=1, output="sos")
+    margin = np.size(ours) // 5
+    first, second = (sosfiltfilt(band, np.asarray(samples, dtype=float))[margin:-margin] for samples in (ours, theirs))
     misfit = np.abs(first - second).max() / np.abs(second).max()
     if not misfit <= limit:
         raise RuntimeError(f"the results differ by {misfit:.2g} of the peak")

@@ -1,11 +1,15 @@
-"""The plain ObsPy script to compare with: obspy_loop.py OUT_DIR FILE... gives Wood-Anderson from an STS-2."""
+"""The plain ObsPy script to compare with: obspy_loop.py OUT_DIR SENSOR FILE... writes Wood-Anderson traces.
 
+SENSOR is a dict of poles and zeros, as Python prints it. The script prints the seconds that each file took.
+"""
+
+import ast
 import sys
+import time
 from pathlib import Path
 
 import obspy
 
-STS2 = {"zeros": [0j, 0j], "poles": [-0.03674286 + 0.03675396j, -0.03674286 - 0.03675396j], "gain": 1, "sensitivity": 1}
 WOOD_ANDERSON = {
     "zeros": [0j],
     "poles": [-6.283185 + 4.712389j, -6.283185 - 4.712389j],
@@ -13,9 +17,12 @@ WOOD_ANDERSON = {
     "sensitivity": 1,
 }
 
-for name in sys.argv[2:]:
+sensor = ast.literal_eval(sys.argv[2])
+for name in sys.argv[3:]:
+    began = time.perf_counter()
     stream = obspy.read(name)
-    stream.simulate(paz_remove=STS2, paz_simulate=WOOD_ANDERSON)
+    stream.simulate(paz_remove=sensor, paz_simulate=WOOD_ANDERSON)
     for trace in stream:
         trace.data = trace.data.astype("float32")
     stream.write(Path(sys.argv[1], Path(name).name), format="MSEED", encoding="FLOAT32")
+    print(time.perf_counter() - began)
