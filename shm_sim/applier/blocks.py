@@ -1,6 +1,7 @@
 """Running a plan over a trace of any length, a block at a time."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import chain, pairwise
 from typing import Protocol
 
@@ -20,6 +21,7 @@ Read = Callable[[int, int], ArrayLike]
 
 _HEAP_BYTES = 30 * 2**20  # just under the most that glibc will keep for later
 _LONG_TRACE = 2**20  # samples; from here on, the quicker ways repay the work of setting them up
+_WORTH_A_CUT = 4  # how many times longer than a trace a kernel has to be
 
 
 class _Engine(Protocol):
@@ -54,6 +56,7 @@ def filtered(
     """
     if count == 0:
         return
+    plan = _within_reach(plan, count)
     level, before = _before_the_trace(plan, read, count, from_first)
     engine = _engine(plan, gain, before.size + count + plan.lead)
     size = engine.block_size
@@ -76,6 +79,18 @@ def filtered(
         if not np.isfinite(output[0] + output[-1]):
             raise DataError("the filtered samples are not finite: the input or the gain is too large")
         yield output
+
+
+def _within_reach(plan: Plan, count: int) -> Plan:
+    """Return a plan that gives the same for a short trace, without the taps that never meet its samples."""
+    reach = count + max(edges.transition(plan.sampling_rate).size, SHORT_LEAD)
+    if plan.sos.size or plan.kernel.size <= _WORTH_A_CUT * reach:
+        return plan
+    lead = min(plan.lead, reach)
+    first = plan.lead - lead
+    kernel = plan.kernel[first : plan.lead + reach + 1].copy()
+    kernel[0] += plan.kernel[:first].sum()  # all these see the level after the trace; before it they would see zeros
+    return replace(plan, kernel=kernel, lead=lead, designed_split=None)
 
 
 def _engine(plan: Plan, gain: float, total: int) -> _Engine:
