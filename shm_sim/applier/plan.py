@@ -160,8 +160,19 @@ def plan_for(f: Filter, sampling_rate: float, most_taps: int | None = None, like
         def remainder(frequencies_hz: Floats) -> Complexes:
             return whole.response(frequencies_hz) / slow.response(frequencies_hz)
 
-        draft.add_kernel(kernel_for(remainder, sampling_rate, most_taps))
+        draft.add_kernel(kernel_for(remainder, sampling_rate, most_taps, joints_hz=joints_of(whole)))
     return draft.plan()
+
+
+def joints_of(f: Filter) -> list[float]:
+    """Return the frequencies at which a filter's tables and bands turn corners."""
+    joints: list[float] = []
+    for stage in stages_of(f):
+        if isinstance(stage, Tabulated):
+            joints += stage.frequencies_hz
+        elif isinstance(stage, CosineBand):
+            joints += stage.corners_hz
+    return joints
 
 
 def slow_part(f: PolesZeros, rate: float) -> Matched:

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from shm_sim.applier.kernel import NEARLY_ZERO, Kernel, impulse_response, with_sum
-from shm_sim.applier.plan import Draft, Plan, check_filter, plan_for, slow_part
+from shm_sim.applier.plan import Draft, Plan, check_filter, joints_of, plan_for, slow_part
 from shm_sim.applier.two_rates import LOW_END_SHARE, designed_split
 from shm_sim.composer.shape import USABLE_NYQUIST
 from shm_sim.model.bands import CosineBand
@@ -51,11 +51,11 @@ def _beside_twin(table: Tabulated, twin: PolesZeros, rate: float) -> Plan | None
         taps = impulse.faded(lead, lead, _TWIN_FADE)
         if twin.integrations == 0:  # an offset comes through, and must get the table's own gain
             taps = with_sum(taps, remainder(np.array([NEARLY_ZERO * rate]))[0].real)
-        kernel = Recursive(1 / rate, tuple(taps.tolist()), advance_s=lead / rate)
-        misses = np.abs(kernel.response(rows) * slow.response(rows) - table.response(rows))
+        kernel = Kernel(taps, lead)
+        misses = np.abs(kernel.response(rows / rate) * slow.response(rows) - table.response(rows))
         if (misses <= allowed).all():
             draft = Draft(rate, slow.sections())
-            draft.add_kernel(Kernel(taps, lead))
+            draft.add_kernel(kernel)
             return draft.plan()
     return None
 
@@ -83,7 +83,7 @@ def _has_long_period_band(f: Filter, rate: float) -> bool:
 @lru_cache(maxsize=32)
 def _at_two_rates(f: Filter, rate: float) -> Plan | None:
     check_filter(f, rate)
-    designed = designed_split(f.response, rate)
+    designed = designed_split(f.response, rate, joints_of(f))
     if designed is None:
         return None
     split, lead = designed

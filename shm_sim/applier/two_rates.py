@@ -54,7 +54,7 @@ class Split(NamedTuple):
         return kernel
 
 
-def designed_split(response: Response, rate: float) -> tuple[Split, int] | None:
+def designed_split(response: Response, rate: float, joints_hz: list[float]) -> tuple[Split, int] | None:
     """Design head and tail apart, each at its own rate. Return them and their lead, or None if the head is long."""
 
     def low_share(frequencies_hz: Floats) -> Floats:
@@ -66,10 +66,10 @@ def designed_split(response: Response, rate: float) -> tuple[Split, int] | None:
     def high_part(frequencies_hz: Floats) -> Complexes:
         return response(frequencies_hz) * (1 - low_share(frequencies_hz))
 
-    head = kernel_for(high_part, rate, sizes=_HEAD_SIZES)
+    head = kernel_for(high_part, rate, sizes=_HEAD_SIZES, joints_hz=joints_hz)
     if head.taps.size > _MOST_HEAD_TAPS:
         return None
-    tail = kernel_for(low_part, rate / _STEP, sizes=_TAIL_SIZES)
+    tail = kernel_for(low_part, rate / _STEP, sizes=_TAIL_SIZES, joints_hz=joints_hz)
     lead = _LATE + _STEP * tail.lead
     if lead < head.lead:
         return None
