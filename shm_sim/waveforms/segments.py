@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, partial
@@ -16,13 +16,12 @@ from shm_sim.model.errors import DataError, checked_rate
 from shm_sim.model.filters import Floats
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.contents import Content, HeaderScale
-from shm_sim.waveforms.continuity import TIME_TOLERANCE, same_rate
+from shm_sim.waveforms.continuity import TIME_TOLERANCE
 from shm_sim.waveforms.history import History
 from shm_sim.waveforms.protocols import PeerTrace, Samples, is_obspy
 
 _SINGLE_PRECISION = 1.2e-7  # the relative rounding of a rate or an interval that a header keeps as float32
 _FIRST_NS, _LAST_NS = (from_datetime(datetime(year, 1, 1)) for year in (1000, 9000))
-_CHUNK = 2**18
 
 
 @dataclass(frozen=True)
@@ -194,53 +193,3 @@ def tidy_rate(rate: float) -> float:
         if abs(tidy / rate - 1) <= _SINGLE_PRECISION:
             return tidy
     return rate
-
-
-def joined(found: Waveforms) -> Waveforms:
-    """Put segments in order, join those that follow on within half a sample, and drop samples that stand twice."""
-    groups: dict[object, list[Segment]] = {}
-    for segment in found.segments:
-        groups.setdefault((segment.stream, segment.scale, segment.content, segment.history), []).append(segment)
-    result = Waveforms(warnings=list(found.warnings))
-    for group in groups.values():
-        result.segments += _joined(sorted(group, key=lambda segment: segment.start_ns), result.warnings)
-    return result
-
-
-def _joined(segments: Iterable[Segment], warnings: list[str]) -> list[Segment]:
-    runs: list[list[Segment]] = []
-    running: list[list[Segment]] = []
-    for segment in segments:
-        half = duration_ns(1, segment.sampling_rate) // 2
-        running = [run for run in running if segment.start_ns <= run[-1].end_ns + 3 * half]
-        for run in running:
-            if not same_rate(run[0].sampling_rate, segment.sampling_rate):
-                continue
-            repeated = segment.index_at(run[-1].end_ns + half)
-            if not repeated or _repeats(run, segment.part(0, repeated), half):
-                run += [segment.part(repeated, segment.count)] if repeated < segment.count else []
-                break
-        else:
-            if any(run[-1].end_ns + half > segment.start_ns for run in running):
-                warnings.append(
-                    f"{segment} overlaps other samples of that stream, and differs from them; both are kept"
-                )
-            runs.append([segment])
-            running.append(runs[-1])
-    return [_as_one(run) for run in runs]
-
-
-def _as_one(run: list[Segment]) -> Segment:
-    return replace(run[0], fragments=tuple(fragment for segment in run for fragment in segment.fragments))
-
-
-def _repeats(run: list[Segment], other: Segment, half_ns: int) -> bool:
-    earlier = _as_one(run[bisect_left(run, other.start_ns - half_ns, key=lambda segment: segment.end_ns) :])
-    at = earlier.index_at(other.start_ns - half_ns)
-    chunks = ((i, min(i + _CHUNK, other.count)) for i in range(0, other.count, _CHUNK))
-    try:
-        return at + other.count <= earlier.count and all(
-            np.array_equal(earlier.read(at + i, at + j), other.read(i, j)) for i, j in chunks
-        )
-    except DataError:  # samples that are not finite are refused where they are filtered
-        return False

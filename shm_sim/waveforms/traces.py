@@ -25,7 +25,7 @@ from shm_sim.waveforms.headers import (
     section,
     stream_in,
 )
-from shm_sim.waveforms.history import read_history
+from shm_sim.waveforms.history import lines_of, read_history
 from shm_sim.waveforms.joining import joined
 from shm_sim.waveforms.protocols import (
     ObspyStats,
@@ -165,13 +165,13 @@ def to_trace(segment: Segment, samples: Floats, step: str, details: Mapping[str,
     if segment.rate_to_end != segment.sampling_rate:
         trace.deltat = 1 / segment.rate_to_end
     trace.set_ydata(samples)
-    trace.meta = {**(trace.meta or {}), "processing": [*map(str, segment.history), step], "shm_sim": details}
+    trace.meta = {**(trace.meta or {}), "processing": [*lines_of(segment.history), step], "shm_sim": details}
     return trace
 
 
 def to_obspy(segment: Segment, samples: Samples, step: str, details: Mapping[str, object]) -> ObspyTrace:
     trace = plain_trace(segment, samples)
-    trace.stats["processing"] = [*map(str, segment.history), step]
+    trace.stats["processing"] = [*lines_of(segment.history), step]
     trace.stats["shm_sim"] = details
     content = segment.content
     if content and content.holds is Holds.SENSOR_VELOCITY:
@@ -199,7 +199,7 @@ def as_read(segment: Segment) -> ObspyTrace:
             if key in _RAW_HEADERS or key in _RAW_FIELDS:
                 trace.stats[key] = deepcopy(value)
     if segment.history:
-        trace.stats["processing"] = [str(step) for step in segment.history]
+        trace.stats["processing"] = lines_of(segment.history)
     return trace
 
 
