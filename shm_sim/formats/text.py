@@ -1,6 +1,7 @@
 """Text as people and their editors save it. Every text format is decoded and tidied here."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,17 +18,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_DOS_END = "\x1a"
 _PLAIN = str.maketrans(
     {
         **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"),
         **dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " "),
-        **dict.fromkeys("\ufeff\u200b\x1a", ""),  # stray byte-order marks, and the end-of-file mark of DOS
+        **dict.fromkeys("\ufeff\u200b" + _DOS_END, ""),  # the first two are stray byte-order marks
         "\u2026": "...",
     }
 )
 _DECIMAL_COMMA = re.compile(r"(?<![\d.])\d+,\d+(?![\d.])")  # beside a decimal point, a comma parts two numbers
 _SHOWN_CHARACTERS = 60  # of a line that is refused
-_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
 
 class Line(NamedTuple):
@@ -56,7 +57,7 @@ class TextFile:
         text, encoding, mark = decode(data, name)
         if max(text.count("\n"), text.count("\r")) > MAX_TABLE_LINES:
             raise FormatError(f"{name} has more lines than the limit of {MAX_TABLE_LINES:,}")
-        return cls(name, tuple(_LINE.findall(text)), encoding, mark)
+        return cls(name, tuple(io.StringIO(text, newline="")), encoding, mark)
 
     def to_bytes(self) -> bytes:
         return self.mark + "".join(self.raw_lines).encode(self.encoding, "surrogateescape")
@@ -114,6 +115,8 @@ def _marked_encoding(data: bytes) -> tuple[bytes, str]:
 
 def plain(text: str) -> str:
     """Replace typographic minus signs, blanks and ellipses by the plain ones."""
+    if text.isascii() and _DOS_END not in text:
+        return text
     return text.translate(_PLAIN)
 
 

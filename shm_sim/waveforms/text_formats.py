@@ -43,9 +43,7 @@ def text_format(head: bytes) -> str | None:
 
 def tidy_text(data: bytes, name: str) -> str:
     """Return a file's text in plain characters, with one newline at the end of each line."""
-    text = decode(data, name)[0]
-    if not text.isascii() or "\x1a" in text:
-        text = plain(text)
+    text = plain(decode(data, name)[0])
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n") + "\n"
 
 
