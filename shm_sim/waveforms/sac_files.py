@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from shm_sim.formats.disk import write_bytes
+from shm_sim.model.epochs import SECOND
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats
 from shm_sim.waveforms.headers import section
@@ -26,7 +27,8 @@ _TIME_SERIES = 1
 _FOOTER_DOUBLES = 22  # of version 7; the first two are DELTA and B
 _UNSET = -12345
 _FLOAT_LINES, _INTEGER_LINES, _TEXT_LINES = 14, 8, 8
-_SINGLE_PRECISION = 2e-7
+_SINGLE_PRECISION = 2e-7  # relative
+_LARGEST_START_ERROR = 0.01  # of an interval; single precision cannot keep a B of hours so closely
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
 _ALPHANUMERIC = re.compile(rf"\s*(?:(?:[ \t]*{_NUMBER}(?![\d.])){{5}}[ \t]*\n){{{_FLOAT_LINES + _INTEGER_LINES}}}")
@@ -97,19 +99,25 @@ def _set_times(trace: ObspyTrace, footer: tuple[float, ...]) -> None:
     if footer and np.isclose(footer[0], interval_s, rtol=_SINGLE_PRECISION, atol=0):
         interval_s = footer[0]
     if footer and np.isclose(footer[1], begin_s, rtol=_SINGLE_PRECISION, atol=0):
-        trace.stats.starttime = UTCDateTime(ns=trace.stats.starttime.ns + round((footer[1] - begin_s) * 1e9))
+        trace.stats.starttime = UTCDateTime(ns=trace.stats.starttime.ns + round((footer[1] - begin_s) * SECOND))
     trace.stats.sampling_rate = 1 / interval_s
 
 
 def write_sac(segment: Segment, samples: Floats, path: Path) -> None:
     """Write a segment's result as binary version 6, with the rest of its SAC header if it had one."""
-    from obspy import Stream
+    from obspy.io.sac import SACTrace
 
     if not fits_sac(segment.stream):
         raise DataError(
             f"{segment.stream} does not fit SAC, whose codes have at most {SAC_CODE_LENGTH} letters or digits; "
             f"use --format {roomier_format(segment.stream)}"
         )
+    trace = plain_trace(segment, as_single(samples))
+    sac = SACTrace.from_obspy_trace(trace)
+    start_error_s = (sac.reftime.ns - segment.start_ns) / SECOND + float(np.float32(sac.b))
+    if abs(start_error_s) * segment.sampling_rate > _LARGEST_START_ERROR:
+        sac.reftime = trace.stats.starttime  # picks and origin move with it
+        sac.b = (segment.start_ns - sac.reftime.ns) / SECOND
     buffer = io.BytesIO()
-    Stream([plain_trace(segment, as_single(samples))]).write(buffer, format="SAC")
+    sac.write(buffer, byteorder="little")
     write_bytes(path, buffer.getvalue())
