@@ -154,12 +154,19 @@ class BlockWalk:
         if not _CONTROL_HEADER.match(self._data, self._at):
             return False
         if _VOLUME_HEADER.match(self._data, self._at):
-            self._have(_CHUNK)
-            self.control_length = _control_length(self._data[self._at : self._at + _CHUNK]) or self.control_length
+            self.control_length = self._stated_control_length() or self.control_length
         if not self.control_length or not self._have(self.control_length):
             raise _Invalid("there is no whole SEED control header")
         self._advance(self.control_length)
         return True
+
+    def _stated_control_length(self) -> int:
+        for size in range(_SHORTEST_NOISE, _CHUNK, _SHORTEST_NOISE):  # a pipe must not wait for more than it needs
+            is_there = self._have(size)
+            length = _control_length(self._data[self._at : self._at + size])
+            if length or not is_there:
+                return length
+        return 0
 
     def _take_block(self) -> Block | Damage:
         record, late_ns = self._parse()
