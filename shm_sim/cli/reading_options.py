@@ -28,7 +28,7 @@ _HeaderScale = Annotated[
     bool,
     Option(
         "--header-scale",
-        help="Multiply the samples by the scale in their header, as K-NET files have one.",
+        help="Multiply K-NET, EVT and SEISAN samples by their header's scale.",
         rich_help_panel=_PANEL,
     ),
 ]

@@ -40,6 +40,7 @@ def _take_seisan_gains(traces: list[ObspyTrace], data: bytes) -> None:
             return
         if header["flag"] == b"G":
             trace.stats.calib = float(header["gain"])
+            trace.stats["seisan"] = {"gain": trace.stats.calib}
         at = header.end()
 
 

@@ -17,7 +17,7 @@ class Content:
     """What a header says that the samples are.
 
     Attributes:
-        evidence: What says so, as in "the Q header's comment FLT:S+WOODAND".
+        evidence: What says so, to stand after "by", as in "the Q header's comment FLT:S+WOODAND".
         unit: Of ground motion, as in "nm/s" or "m/s**2". Empty where the header does not say.
         simulation: The simulated instrument, as in "WOODAND".
         applied_gain: The (nm/s)/count by which SENSOR_VELOCITY was multiplied, if the header has it.
@@ -43,12 +43,14 @@ class HeaderScale:
         factor: In `unit` per count.
         unit: "nm", "nm/s", "nm/s**2" or "m/s**2". Empty where the format does not say.
         period_s: The period at which it holds, with the sensor's response there included. Only GSE has one.
+        can_be_applied: Whether samples times factor mean something. SAC's SCALE, for one, is often the reciprocal.
     """
 
     source: str
     factor: float
     unit: str = ""
     period_s: float | None = None
+    can_be_applied: bool = False
 
     @property
     def velocity_gain(self) -> float | None:
@@ -64,6 +66,14 @@ class HeaderScale:
         if self.unit == "nm":
             return self.factor * angular_frequency
         return self.factor / angular_frequency
+
+    @property
+    def unused(self) -> str:
+        """What to say where it is not used."""
+        statement = f"{self.source} is not used, and the samples are taken as they stand"
+        if self.can_be_applied:
+            statement += "; --header-scale multiplies them by it (header_scale= of shm_sim.read_traces)"
+        return statement
 
     def __str__(self) -> str:
         text = f"{self.source}, {self.factor:.7g}"

@@ -5,14 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
 from shm_sim.formats.text import one_line
 from shm_sim.model.errors import DataError, FormatError, ShmSimError
 from shm_sim.model.remarks import Remark
 from shm_sim.waveforms.binary_formats import read_binary
-from shm_sim.waveforms.contents import Content, Holds
-from shm_sim.waveforms.headers import CHOSEN_CONTENT, calib_in, is_gse, scale_in
+from shm_sim.waveforms.choices import settle
 from shm_sim.waveforms.joining import joined
 from shm_sim.waveforms.mseed import read_mseed
 from shm_sim.waveforms.mseed_blocks import holds_a_block, is_volume, starts_as_seed
@@ -20,15 +17,13 @@ from shm_sim.waveforms.obspy_formats import recognised_format
 from shm_sim.waveforms.packed import FileBytes, archive_kind, open_bytes
 from shm_sim.waveforms.protocols import ObspyTrace
 from shm_sim.waveforms.q_files import header_beside, read_q
-from shm_sim.waveforms.reading import PLAIN_READING, QSamples, Reading
+from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.sac_files import byte_order, read_sac
 from shm_sim.waveforms.segments import Waveforms
-from shm_sim.waveforms.sh_samples import sensor_velocity
 from shm_sim.waveforms.text_formats import check_counts, read_text, text_format, tidy_text
-from shm_sim.waveforms.traces import from_traces, in_true_order
+from shm_sim.waveforms.traces import from_traces
 
 _HEAD = 2**16  # bytes that tell the format
-_MOTION_UNITS = ("m/s**2",)  # of the scales that --header-scale applies
 _WITH_NEWS = ("REFTEK130",)  # ObsPy warns of lost packets; its other readers warn only of fields that we do not use
 
 
@@ -85,7 +80,7 @@ def _through_obspy(file: FileBytes, head: bytes, reading: Reading) -> Waveforms 
     if name in _WITH_NEWS:
         notes += [f"ObsPy's {name} reader says: {one_line(warning.message)[:200]}" for warning in said]
     for trace in traces:
-        notes += _settle(trace, reading)
+        notes += settle(trace, reading)
     found = from_traces(traces)
     found.notes += dict.fromkeys(notes)
     return found
@@ -120,28 +115,3 @@ def _reading_as(name: str, path: Path) -> Iterator[list[ObspyTrace]]:
     except Exception as error:
         cause = one_line(error)[:200] or "it is truncated or damaged"
         raise FormatError(f"{path} cannot be read as {name}: {cause}") from error
-
-
-def _settle(trace: ObspyTrace, reading: Reading) -> list[str]:
-    """Apply the user's choices to a trace that was just read. Return notes on what its header left open."""
-    stats = trace.stats
-    if "sh" in stats:
-        if reading.q_samples is QSamples.COUNTS:
-            stats[CHOSEN_CONTENT] = Content(Holds.COUNTS, "as stated with --q-samples")
-        elif reading.q_samples is QSamples.VELOCITY:
-            stats[CHOSEN_CONTENT] = sensor_velocity("as stated with --q-samples", calib_in(stats))
-        samples = in_true_order(stats, trace.data)
-        if samples is trace.data:
-            return []
-        trace.data = samples
-        return ["the header does not state the true byte order, so it is taken from the samples"]
-    scale = scale_in(stats)
-    if scale is None or is_gse(stats):  # GSE's is a gain, and whoever resolves one says whether it was used
-        return []
-    if not reading.header_scale:
-        return [f"{scale.source} is not used: the samples are taken as they stand; --header-scale multiplies by it"]
-    trace.data = np.multiply(trace.data, scale.factor, dtype=float)
-    stats.calib = 1.0
-    if scale.unit in _MOTION_UNITS:
-        stats[CHOSEN_CONTENT] = Content(Holds.GROUND_MOTION, scale.source, unit=scale.unit)
-    return [f"the samples are multiplied by {scale}"]

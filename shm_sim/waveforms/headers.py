@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,11 +21,12 @@ _SAC_UNITS = {6: "nm", 7: "nm/s", 8: "nm/s**2"}  # by IDEP
 _SAC_TIME_FIELDS = ("nzyear", "nzjday", "nzhour", "nzmin", "nzsec", "nzmsec")
 _SAC_UNSET = -12345
 _TEXT_UNITS = {"m", "m/s", "m/s**2", "m/s/s", "m/s^2", "m/s2", "nm", "nm/s", "nm/s**2", "nm/s/s", "cm/s", "cm/s**2"}
-_SCALES = {  # the header of a format: its name for the scale, and the unit as ObsPy gives it
-    "knet": ("the K-NET header's scale factor", "m/s**2"),
-    "kinemetrics_evt": ("the EVT header's sensitivity", "m/s**2"),
-    "seg2": ("the SEG-2 header's descaling factor", "mV"),
-    "sac": ("the SAC header's SCALE", ""),
+_SCALES = {  # by the name of a format's header, with the unit in which ObsPy gives the factor
+    "knet": HeaderScale("the K-NET header's scale factor", 1.0, "m/s**2", can_be_applied=True),
+    "kinemetrics_evt": HeaderScale("the EVT header's sensitivity", 1.0, "m/s**2", can_be_applied=True),
+    "seisan": HeaderScale("the SEISAN header's gain factor", 1.0, can_be_applied=True),
+    "seg2": HeaderScale("the SEG-2 header's descaling factor", 1.0),
+    "sac": HeaderScale("the SAC header's SCALE", 1.0),
 }
 _FORMATS_WITHOUT_DATE = ("WAV", "SEGY", "SU", "SEG2", "RG16", "CYBERSHAKE", "Q", "SH_ASC")  # where it may be missing
 _LOOKED_AT = 2**14  # samples
@@ -66,9 +68,9 @@ def scale_in(stats: ObspyStats) -> HeaderScale | None:
     factor = calib_in(stats)
     if factor == 1 or "sh" in stats:  # SH never applies its CALIB
         return None
-    for name, (source, unit) in _SCALES.items():
+    for name, scale in _SCALES.items():
         if name in stats:
-            return HeaderScale(source, factor, unit)
+            return replace(scale, factor=factor)
     return HeaderScale("the header's calib", factor)
 
 

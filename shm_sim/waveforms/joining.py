@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from shm_sim.model.errors import DataError
+from shm_sim.model.remarks import Remark
 from shm_sim.waveforms.continuity import continues, same_rate
 from shm_sim.waveforms.segments import Segment, Waveforms, duration_ns
 
 _CHUNK = 2**18  # samples that are compared at a time
+_OVERLAP = "it overlaps other samples of that stream, and differs from them; both are kept"
 
 _Run = list[Segment]
 
@@ -37,7 +39,7 @@ def _runs(segments: Iterable[Segment], warnings: list[str]) -> list[_Run]:
         if any(_extend(run, segment) for run in within_reach):
             continue
         if any(run[-1].end_ns + interval_ns // 2 > segment.start_ns for run in within_reach):
-            warnings.append(f"{segment} overlaps other samples of that stream, and differs from them; both are kept")
+            warnings.append(Remark(segment, _OVERLAP))
         runs.append([segment])
         within_reach.append(runs[-1])
     return runs

@@ -18,7 +18,7 @@ class Reading:
     Attributes:
         skip_damaged: Take the intact blocks of a truncated or damaged miniSEED file, with a warning.
         q_samples: What Q and SH ASCII files hold. With None, their CALIB and their samples tell.
-        header_scale: Multiply the samples by the scale that their header states. GSE's is a gain, and is left alone.
+        header_scale: Multiply the samples of K-NET, EVT and SEISAN files by the scale that their header states.
     """
 
     skip_damaged: bool = False

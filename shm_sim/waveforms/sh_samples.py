@@ -54,7 +54,7 @@ def judged_content(samples: Samples, calib: float) -> Content:
     are_whole = _are_multiples(values, 1.0)
     if calib == 1:
         doubt = "" if are_whole else f"the samples are not whole, and with no CALIB they are taken as counts; {_CHOOSE}"
-        return Content(Holds.COUNTS, "the header has no CALIB", doubt=doubt)
+        return Content(Holds.COUNTS, "the lack of a CALIB", doubt=doubt)
     are_multiples = _are_multiples(values, abs(calib))
     if are_whole and are_multiples:  # one grid lies on the other, and the coarser cannot be chance
         are_whole, are_multiples = abs(calib) < 1, abs(calib) > 1
@@ -63,11 +63,11 @@ def judged_content(samples: Samples, calib: float) -> Content:
         is_sure = are_whole or are_multiples
     if are_whole:
         doubt = "" if is_sure else f"the samples may be counts or nm/s, and are taken as counts; {_CHOOSE}"
-        return Content(Holds.COUNTS, "the samples are whole numbers", doubt=doubt)
+        return Content(Holds.COUNTS, "their whole steps", doubt=doubt)
     if is_sure:
-        return sensor_velocity("the samples are whole multiples of CALIB, as Seismic Handler writes nm/s", calib)
+        return sensor_velocity("their steps, which are multiples of CALIB", calib)
     doubt = f"the samples may be counts or nm/s, and are taken as nm/s, which Seismic Handler mostly writes; {_CHOOSE}"
-    return sensor_velocity("assumed", calib, doubt)
+    return sensor_velocity("assumption", calib, doubt)
 
 
 def _liveliest_part(samples: Samples) -> Floats:

@@ -41,7 +41,7 @@ from shm_sim.waveforms.segments import Segment, Waveforms, duration_ns
 from shm_sim.waveforms.sh_samples import is_turned_around
 
 # These describe the raw samples, and would be wrong for the result.
-_RAW_HEADERS = {"response", "paz", "calib", "calper", "mseed", "gse1", "gse2", "_format", CHOSEN_CONTENT}
+_RAW_HEADERS = {"response", "paz", "calib", "calper", "mseed", "gse1", "gse2", "seisan", "_format", CHOSEN_CONTENT}
 _RAW_FIELDS = {
     "sac": ("depmin", "depmax", "depmen", "scale", "idep", "npts", "e"),
     "sh": ("BYTEORDER",),  # ObsPy writes its own order, whatever this says
@@ -194,6 +194,7 @@ def plain_trace(segment: Segment, samples: Samples) -> ObspyTrace:
 def as_read(segment: Segment) -> ObspyTrace:
     """Return a segment's own samples as a trace, with all of the header that it came with."""
     trace = plain_trace(segment, np.array(segment.read_unchecked(0, segment.count)))
+    trace.stats.sampling_rate = segment.rate_to_end
     if is_obspy(segment.origin):
         for key, value in segment.origin.stats.items():
             if key in _RAW_HEADERS or key in _RAW_FIELDS:
