@@ -1,15 +1,22 @@
 import io
+import pickle
 from pathlib import Path
 
 import numpy as np
 import obspy
 import pymseed
 import pytest
+from seed_blocks import block, noise_block, sample_times, volume_headers
 
 from shm_sim import DataError, FormatError
+from shm_sim.model.streams import StreamId
+from shm_sim.waveforms.decoded import Decoded
 from shm_sim.waveforms.files import read_waveforms
+from shm_sim.waveforms.mseed_pipes import read_packets
+from shm_sim.waveforms.mseed_writer import RecordWriter
+from shm_sim.waveforms.reading import Reading
 
-from support import T0, noise, trace
+from support import T0, noise, shared, trace
 
 SAMPLES = noise(6000)
 
@@ -119,3 +126,112 @@ def test_nan_is_named_with_its_time_and_the_other_channel_is_written(cli):
     read(packed(0, 6000, samples=bad), packed(0, 1, "GR.BFO..BHN"))
     assert "2020-01-01T00:00:02Z is not finite" in cli("apply in.mseed --sim WA --gain 1 -o out", code=1).err
     assert [(t.id, t.stats.npts) for t in obspy.read("out/in.WOODAND.mseed")] == [("GR.BFO..BHN", 1)]
+
+
+def intact(*parts):
+    Path("in.mseed").write_bytes(b"".join(parts))
+    found = read_waveforms(Path("in.mseed"), Reading(skip_damaged=True))
+    assert "only its intact blocks" in found.warnings[0]
+    return [(round((s.start_ns - T0.ns) / 5e7), s.read(0, s.count).tolist()) for s in found.segments]
+
+
+def hundred(number):
+    return block((T0 + 5 * number).ns, 20, SAMPLES[100 * number :][:100])
+
+
+def bad_samples():
+    data = bytearray(packed(100, 200))
+    data[100] ^= 0x10
+    return bytes(data)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda: hundred(1)[:300], lambda: hundred(1)[:1000], lambda: bytes(1024), lambda: hundred(1)[9:], bad_samples],
+    ids=["cut in its samples", "cut at its end", "zeros", "no header", "failing its check"],
+)
+def test_damage_is_an_error_that_names_the_option_which_takes_the_rest(damage):
+    parts = hundred(0), damage(), hundred(2), hundred(3)
+    with pytest.raises(FormatError, match=r"damaged.* at byte .*--skip-damaged"):
+        for segment in read(*parts).segments:
+            segment.read(0, segment.count)
+    assert intact(*parts) == [(0, SAMPLES[:100].tolist()), (200, SAMPLES[200:400].tolist())]
+
+
+def test_damage_at_the_very_start():
+    assert intact(hundred(0)[50:], hundred(1)) == [(100, SAMPLES[100:200].tolist())]
+    with pytest.raises(FormatError, match="--skip-damaged"):
+        read(hundred(0)[50:], hundred(1))
+
+
+class Trickle(io.BytesIO):
+    def read(self, size):
+        return super().read(min(size, 37))
+
+
+def test_a_pipe_gives_each_block_before_it_reads_on():
+    parts = [volume_headers() + hundred(0), noise_block(256) + version_3(100, 200), packed(200, 300)]
+    pipe = Trickle(b"".join(parts))
+    for number, packet in enumerate(read_packets(pipe)):
+        assert np.array_equal(packet.read(0, 100), SAMPLES[100 * number :][:100])
+        assert pipe.tell() < len(b"".join(parts[: number + 1])) + 37
+    assert number == 2
+
+
+def test_a_dataless_volume_is_named():
+    with pytest.raises(DataError, match="dataless SEED volume"):
+        read(volume_headers())
+
+
+@pytest.mark.parametrize(
+    "names", [("GR.BFO..S Z", "GR.BFO..SZ"), ("GR.A B..BHZ", "GR.AB..BHZ"), ("G.A_B..Z", "G.A.B.Z")]
+)
+def test_blanks_and_underscores_in_codes_are_kept(names):
+    for members in ([names[0]], names):
+        found = read(*(block(T0.ns, 20, SAMPLES[:100], name=name) for name in members))
+        assert {".".join(segment.stream) for segment in found.segments} == set(members)
+    stream = StreamId(*names[0].split("."))
+    assert obspy.read(io.BytesIO(next(RecordWriter(stream, 20).records(T0.ns, np.ones(9)))))[0].id == names[0]
+
+
+@pytest.mark.parametrize(("change", "runs"), [(0.9e-4, 1), (-0.9e-4, 1), (1.1e-4, 2)])
+def test_the_tolerance_for_rates(change, runs):
+    assert len(read(hundred(0), block((T0 + 5).ns, 20 * (1 + change), SAMPLES[:100], "f4")).segments) == runs
+
+
+@pytest.mark.parametrize("steps", [[0.45] * 30, [-0.45] * 30, [0.0] * 28 + [0.4, 0], [0.09, 0.45, -0.45] * 10])
+def test_written_times_follow_a_clock_that_steps_and_leave_no_gap(steps):
+    starts = T0.ns + np.round(np.cumsum(np.add(steps, 100)) * 5e4).astype(int) * 1000
+    data = b"".join(block(int(start), 20, SAMPLES[:100]) for start in starts)
+    (segment,) = read(data).segments
+    writer = RecordWriter(segment.stream, 20)
+    written = b"".join(b for first in (0, 1500) for b in writer.following(segment, first, np.ones(1500)))
+    assert len(obspy.read(io.BytesIO(written))) == 1
+    assert np.abs(sample_times(written) - sample_times(data)).max() < 0.21 * 5e7
+
+
+def test_a_window_is_read_without_the_rest_and_in_another_process():
+    samples = noise(1_500_000)
+    data = bytearray(packed(0, samples.size, samples=samples, length=4096))
+    data[5000] ^= 0x10
+    (segment,) = pickle.loads(pickle.dumps(read(data).segments))
+    window = segment.between((T0 + 70_000).ns, (T0 + 70_010).ns)
+    assert np.array_equal(window.read(0, window.count), samples[1_400_000:1_400_200])
+    with pytest.raises(FormatError, match="integrity check at byte 4,096"):
+        segment.read(0, 10)
+
+
+def test_decoded_samples_stay_within_their_allowance():
+    kept, decoded = Decoded(allowance=4 * 80), []
+    for key in [1, 2, 3, 4, 1, 5, 1, 2]:
+        kept.recall(key, lambda key=key: decoded.append(key) or [np.zeros(10)])
+    assert decoded == [1, 2, 3, 4, 5, 2]
+
+
+@pytest.mark.filterwarnings("ignore:readMSEEDBuffer")
+def test_the_full_seed_volumes_of_a_month():
+    for path in sorted(shared("field/california_2005_april").iterdir())[::10]:
+        ours = {(".".join(s.stream), s.start_ns): s.read(0, s.count) for s in read_waveforms(path).segments}
+        theirs = {(t.id, t.stats.starttime.ns): t.data for t in obspy.read(path).merge(-1)}
+        assert ours.keys() == theirs.keys()
+        assert all(np.array_equal(ours[key], theirs[key]) for key in ours)

@@ -126,9 +126,21 @@ def test_output_is_what_shm_needs(cli):
     Path("in.QHD").write_text(Path("in.QHD").read_text().replace("L000:0~", "R041:7.5~"))
     cli("apply in.QHD --sim G_WWSSN_SP --format q -o out")
     assert fields_of("out/IN.G_WWSSN_SP.QHD") == {
-        **{"L000": "0", "L001": "4000", "R000": "0.05", "R026": "1.67", "S000": "FLT:S+G_WWSSN_SP", "S001": "BFO"},
-        **{"C000": "Z", "C001": "B", "C002": "H", "C003": "<", "S021": " 1-JAN-2020_00:00:00.000"},
-        **{"R011": "42.5", "S024": "31-DEC-2019_23:59:00.000", "S002": "a b", "R041": "7.5"},
+        "L000": "0",
+        "L001": "4000",
+        "R000": "0.05",
+        "R026": "1.67",
+        "S000": "FLT:S+G_WWSSN_SP",
+        "S001": "BFO",
+        "C000": "Z",
+        "C001": "B",
+        "C002": "H",
+        "C003": "<",
+        "S021": " 1-JAN-2020_00:00:00.000",
+        "R011": "42.5",
+        "S024": "31-DEC-2019_23:59:00.000",
+        "S002": "a b",
+        "R041": "7.5",
     }
     assert misfit(np.fromfile("out/IN.G_WWSSN_SP.QBN", "<f4"), SIMULATED) < 1e-3
     cli("apply in.QHD --sim G_WWSSN_SP --format q -o out --force")
