@@ -3,13 +3,12 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib import import_module
 
 from shm_sim.formats.text import one_line
 from shm_sim.metadata.facts import ChannelFacts, Conflict, Place, finite
 from shm_sim.metadata.obspy_stages import stated_response
 from shm_sim.metadata.obspy_types import ObspyResponse
-from shm_sim.metadata.options import ReadingOptions, Trust
+from shm_sim.metadata.options import Trust
 from shm_sim.metadata.outlines import Outline, outline_of
 from shm_sim.metadata.plausibility import contradictions
 from shm_sim.metadata.responses import Response, evaluate, evaluate_range
@@ -191,10 +190,3 @@ def only_channel(channels: Iterable[Channel], name: str) -> Channel:
     if channels[0].response is None:
         raise FilterError(f"{channels[0]}: {channels[0].problem}")
     return channels[0]
-
-
-Defaults = ReadingOptions
-
-
-def read_channels(source: object, defaults: ReadingOptions, failures: list[str]) -> list[Channel]:
-    return list(import_module("shm_sim.metadata.reading").read_channels(source, defaults, failures))
