@@ -38,7 +38,7 @@ _Taper = Annotated[
     float | None,
     Option("--taper", metavar="SHARE", help="With --compat sh: taper the spectrum from this share of Nyquist."),
 ]
-_Demean = Annotated[bool, Option("--demean", help="Leave out the level at each trace's start, also with --filter.")]
+_Demean = Annotated[bool, Option("--demean", help="Subtract the level at each trace's start, also for --filter.")]
 
 
 def apply(

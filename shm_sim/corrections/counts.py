@@ -12,6 +12,9 @@ from shm_sim.waveforms.history import History, Step, ground_motion_in, last_corr
 from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Segment
 
+NOT_WHOLE = "the samples are not whole counts"
+STATE_THE_UNIT = "state their unit with --data-unit (data_unit=), such as m/s"
+
 _LOOKED_AT = 2**14  # samples
 _WHOLE_STEP_TOLERANCE = 0.1  # single precision keeps the steps of 24-bit counts this close to whole
 _LARGEST_MOTION = {"displacement": 100.0, "velocity": 20.0, "acceleration": 100.0}  # in SI; above any on record
@@ -61,6 +64,14 @@ def stated_motion(segment: Segment) -> MotionUnit | None:
     return motion_unit(content.unit)
 
 
+def unused_scale(segment: Segment) -> tuple[str, ...]:
+    """Return the note for a scale that a segment's header states, where a job does not use it."""
+    scale = segment.scale
+    if scale is None or scale.factor == 1:
+        return ()
+    return (Remark(segment.stream, scale.unused),)
+
+
 def raw_doubts(segment: Segment, *, vouched: bool = False, simulating: bool = True) -> tuple[str, ...]:
     """Refuse a segment that is already corrected, unless the user has `vouched` for it. Warn of one that looks so.
 
@@ -76,12 +87,21 @@ def raw_doubts(segment: Segment, *, vouched: bool = False, simulating: bool = Tr
         return ()
     if segment.content and segment.content.doubt:
         return (Remark(segment.stream, segment.content.doubt),)
-    if gained(segment) or _look_like_counts(_head(segment)):
+    if _is_said_to_be_raw(segment) or _look_like_counts(_head(segment)):
         return ()
-    doubt = "the samples are not whole counts; if they are already corrected, the result is wrong"
+    doubt = f"{NOT_WHOLE}; if they are already corrected, the result is wrong"
     if simulating:
-        doubt += ": state the unit of ground motion with --data-unit (data_unit=), such as m/s"
+        doubt += f"; for ground motion, {STATE_THE_UNIT}"
     return (Remark(segment.stream, doubt),)
+
+
+def looks_raw(segment: Segment) -> bool:
+    """Whether the samples are whole, or a header says that they are as the sensor gave them."""
+    return _is_said_to_be_raw(segment) or _are_whole(_head(segment))
+
+
+def _is_said_to_be_raw(segment: Segment) -> bool:
+    return segment.content is not None and segment.content.holds in (Holds.COUNTS, Holds.SENSOR_VELOCITY)
 
 
 def motion_doubts(segment: Segment, unit: MotionUnit) -> tuple[str, ...]:

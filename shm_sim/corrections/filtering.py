@@ -14,10 +14,20 @@ from shm_sim.composer.discretise import design_recursive
 from shm_sim.composer.sections import require_stable
 from shm_sim.composer.verdict import out_of_reach
 from shm_sim.corrections.correction import Correction, Piece, Recipe
-from shm_sim.corrections.counts import gained, history_of, motion_doubts, raw_doubts, stated_motion
+from shm_sim.corrections.counts import (
+    NOT_WHOLE,
+    STATE_THE_UNIT,
+    gained,
+    history_of,
+    looks_raw,
+    motion_doubts,
+    raw_doubts,
+    stated_motion,
+    unused_scale,
+)
 from shm_sim.corrections.motion import MotionUnit, motion_unit
 from shm_sim.corrections.offsets import OffsetGuard, passes_offset
-from shm_sim.corrections.settings import Settings as Settings
+from shm_sim.corrections.settings import Settings
 from shm_sim.metadata.obspy_types import ObspyResponse, is_response
 from shm_sim.model.bands import Band
 from shm_sim.model.epochs import iso
@@ -138,8 +148,15 @@ class SimulationByName(_Filtering):
 
     def _from_counts(self, segment: Segment, time_ns: int) -> Recipe:
         warnings = list(raw_doubts(segment, vouched=self.gain is not None))
-        found = self.resolution(segment, time_ns)
+        try:
+            found = self.resolution(segment, time_ns)
+        except ResolveError as error:
+            if self.gain is not None or looks_raw(segment):
+                raise
+            raise ResolveError(f"{error}\nBut {NOT_WHOLE}, so they may be ground motion: {STATE_THE_UNIT}") from None
         notes, gain_source = list(found.notes), found.gain_source
+        if segment.scale and segment.scale.velocity_gain is None:
+            notes += unused_scale(segment)
         if content := gained(segment):
             holds = f"by {content.evidence}, the samples are in nm/s already"
             if self.gain is None:
@@ -192,7 +209,7 @@ class SimulationByName(_Filtering):
             alert=any(step.alert for step in history),
             conflict=EARLIER_CONFLICT if any(step.conflict for step in history) else "",
             details=details,
-            notes=found.notes,
+            notes=(*unused_scale(segment), *found.notes),
             warnings=(*warnings, *found.warnings),
         )
 
@@ -245,7 +262,8 @@ class FixedFilter(_Filtering):
         design_notes = tuple(f.comments[-1] for f in filters if f not in self.filters)
         names = ";".join(f.source if Path(f.source).suffix else f.name for f in self.filters)
         unit = self._unit(segment, filters)
-        recipe = Recipe(filters, self.gain or 1.0, unit, details={"filter": names}, notes=design_notes)
+        notes = (*unused_scale(segment), *design_notes)
+        recipe = Recipe(filters, self.gain or 1.0, unit, details={"filter": names}, notes=notes)
         return self._reviewed(segment, recipe)
 
     def content(self, piece: Piece) -> Content | None:

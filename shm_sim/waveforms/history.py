@@ -16,6 +16,7 @@ _TIME = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z")
 _OBSPY_CALL = re.compile(r"ObsPy [^:]*: (\w+)\(")
 _OBSPY_OUTPUT = re.compile(r"\boutput='(\w+)'")
 _OBSPY_DERIVATIVES = {"differentiate": 1, "integrate": -1}
+_OBSPY_CUTS = ("trim", "split", "merge")
 _QUANTITY_OF = {unit: quantity for quantity, unit in SI_UNITS.items()}
 
 
@@ -30,6 +31,7 @@ class Step:
         quantity: The ground motion that it gave.
         unit: The unit that it gave, where that is known.
         derivatives: How often it differentiated the samples; -1 for an integration.
+        only_cuts: Whether it changed no sample's value, as a trim does.
         alert: Whether the stream carried the flag ALERT.
         conflict: Whether the metadata behind it contradicted themselves about the gain.
         clipped: Where its input was clipped.
@@ -42,6 +44,7 @@ class Step:
     quantity: Quantity | None = None
     unit: str = ""
     derivatives: int = 0
+    only_cuts: bool = False
     alert: bool = False
     conflict: bool = False
     clipped: tuple[Window, ...] = ()
@@ -140,4 +143,4 @@ def _obspy_step(line: str, function: str) -> Step:
         return Step(line, function, quantity=quantity, unit=SI_UNITS[quantity] if quantity else "")
     if function in ("remove_sensitivity", "simulate"):
         return Step(line, function)
-    return Step(line, derivatives=_OBSPY_DERIVATIVES.get(function, 0))
+    return Step(line, derivatives=_OBSPY_DERIVATIVES.get(function, 0), only_cuts=function in _OBSPY_CUTS)

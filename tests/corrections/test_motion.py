@@ -107,6 +107,14 @@ def test_sacs_idep_names_the_option_unless_the_samples_are_whole(cli):
     assert "warning" not in cli("apply counts.sac --sim WA --root net -o out").err
 
 
+def test_motion_that_says_nothing_of_itself_gets_the_hint_with_tables_and_without():
+    motion = trace(derivative(1), NAME, 100)
+    with pytest.raises(ResolveError, match="--data-unit"):
+        Simulator().simulate(motion, "WOODAND")
+    with pytest.warns(ShmSimWarning, match="--data-unit"):
+        Simulator(write_root(Path("net"), "NEW-HH-E STS2\n", "new-hh-e ... ... 1\n")).simulate(motion, "WOODAND")
+
+
 def test_counts_that_are_called_ground_motion_are_warned_of():
     with pytest.warns(ShmSimWarning, match="no ground moves so much"):
         Simulator().simulate(counts(), "WOODAND", data_unit="m/s")
