@@ -39,9 +39,15 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Row:
-    """One stretch of a stream's time. `gain` is the one that the build wrote, kept where it is in conflict."""
+    """One stretch of a stream's time.
+
+    Attributes:
+        epoch: The whole epoch that it is a part of, as the metadata gave it.
+        gain: The gain that the build wrote, kept where it is in conflict or was chosen.
+    """
 
     window: Window
+    epoch: Window
     facts: ChannelFacts
     gain: float | None = None
 
@@ -123,14 +129,18 @@ def _has_gain(row: Row, gain: float) -> bool:
 def _rows_of(outcome: Outcome) -> Iterator[Row]:
     for window, channel in outcome.span.epochs:
         if outcome.skipped:
-            yield Row(window, replace(channel.facts, conflict=None, trust=None, skipped=outcome.skipped))
+            yield Row(
+                window, channel.window, replace(channel.facts, conflict=None, trust=None, skipped=outcome.skipped)
+            )
         else:
             gain_matters = channel.facts.conflict or channel.facts.trust
-            yield Row(window, channel.facts, outcome.gain if gain_matters else None)
+            yield Row(window, channel.window, channel.facts, outcome.gain if gain_matters else None)
 
 
 def _merged(old: list[Row], new: list[Row]) -> list[Row]:
     """Lay new rows over old ones."""
+    later = _later_epochs(old, new)
+    new = [replace(row, window=part) for row in new for part in row.window.without(later)]
     old_windows = [row.window for row in old]
     new_windows = [row.window for row in new]
     rows = [replace(row, window=part) for row in old for part in row.window.without(new_windows)]
@@ -140,6 +150,23 @@ def _merged(old: list[Row], new: list[Row]) -> list[Row]:
     return _joined(sorted(rows, key=lambda row: row.window))
 
 
+def _later_epochs(old: list[Row], new: list[Row]) -> list[Window]:
+    """Return the times of known epochs that stay although an earlier one, never closed, now runs over them.
+
+    The tables keep those too, unless the metadata have changed their word on the end of a known epoch.
+    """
+    ends = {row.epoch.start: row.epoch.end for row in new}
+    if any(ends.get(row.epoch.start, row.epoch.end) != row.epoch.end for row in old):
+        return []
+    unseen = [row for row in old if row.epoch.start not in ends and not row.facts.skipped]
+    return [row.window for row in unseen if any(_gives_way(fresh, row) for fresh in new)]
+
+
+def _gives_way(new: Row, old: Row) -> bool:
+    is_outlasted = new.epoch.end == ALWAYS or old.epoch.end > new.epoch.end
+    return new.window.overlaps(old.window) and old.epoch.start > new.epoch.start and is_outlasted
+
+
 def _over(old: Row, new: Row) -> Row:
     """Return the row for the time that both cover. What the new metadata are silent on stays."""
     window = Window(max(old.window.start, new.window.start), min(old.window.end, new.window.end))
@@ -147,8 +174,8 @@ def _over(old: Row, new: Row) -> Row:
     if facts.dip is None:
         facts = replace(facts, dip=old.facts.dip, azimuth=old.facts.azimuth)
     if facts.skipped:  # the tables may still hold the earlier gain
-        return Row(window, replace(facts, conflict=old.facts.conflict, trust=old.facts.trust), old.gain)
-    return Row(window, facts, new.gain)
+        return Row(window, new.epoch, replace(facts, conflict=old.facts.conflict, trust=old.facts.trust), old.gain)
+    return Row(window, new.epoch, facts, new.gain)
 
 
 def _joined(rows: list[Row]) -> list[Row]:
@@ -156,7 +183,7 @@ def _joined(rows: list[Row]) -> list[Row]:
     joined: list[Row] = []
     for row in rows:
         last = joined[-1] if joined else None
-        if last and last.window.end == row.window.start and (last.facts, last.gain) == (row.facts, row.gain):
+        if last and last.window.end == row.window.start and replace(last, window=row.window) == row:
             joined[-1] = replace(last, window=Window(last.window.start, row.window.end))
         else:
             joined.append(row)
@@ -168,6 +195,7 @@ class _StoredRow(TypedDict, total=False):
 
     start_ns: int
     end_ns: int
+    epoch_ns: list[int]
     latitude: float
     longitude: float
     elevation_m: float
@@ -186,6 +214,7 @@ def _stored(row: Row) -> dict[str, object]:
     values: dict[str, object] = {
         "start_ns": None if row.window.start == -ALWAYS else row.window.start,
         "end_ns": None if row.window.end == ALWAYS else row.window.end,
+        "epoch_ns": None if row.epoch == row.window else [row.epoch.start, row.epoch.end],
         **(asdict(facts.place) if facts.place else {}),
         "dip": facts.dip,
         "azimuth": facts.azimuth,
@@ -230,4 +259,5 @@ def _row(stream: StreamId, stored: _StoredRow) -> Row:
         skipped=str(stored.get("skipped", "")),
     )
     window = Window(int(stored.get("start_ns", -ALWAYS)), int(stored.get("end_ns", ALWAYS)))
-    return Row(window, facts, finite(stored.get("gain")))
+    epoch = Window(*map(int, stored["epoch_ns"])) if "epoch_ns" in stored else window
+    return Row(window, epoch, facts, finite(stored.get("gain")))

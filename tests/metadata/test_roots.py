@@ -39,6 +39,16 @@ def test_a_conflict_withholds_the_magnitude_until_a_choice_that_the_root_remembe
     cli("check --root net --inventory a.xml")
 
 
+def test_an_old_file_whose_epoch_was_never_closed_does_not_hide_a_later_conflict(cli):
+    slipped = broadband()
+    slipped.response_stages[0].stage_gain *= 100
+    write(("XX.A..HH1", slipped, "2015-01-01"))
+    cli(BUILD)
+    write(("XX.A..HH1", broadband(), "2005-01-01"))
+    cli(BUILD)
+    assert magnitude(cli(f"{MEASURE} --root net", code=1)) is None
+
+
 def test_a_vertical_that_points_down_gets_a_note_and_no_local_magnitude(cli):
     write(("XX.A..HH1", broadband()), dip=90.0)
     cli(BUILD)
