@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from shm_sim.composer.designs import butterworth
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.errors import ResolveError, suggestion
 from shm_sim.model.filters import Filter, PolesZeros, Quantity
 from shm_sim.model.roots import Roots
@@ -13,12 +14,19 @@ _IASPEI = "IASPEI magnitude working group and J. Dewey, as given in SeisComP's s
 _TDD = "R package TDD 0.4 (J. Anderson), from the IRIS Nominal Response Library and the makers' manuals"
 _Row = tuple[str, str, int, list[complex], list[complex], float, str]
 
+_DISPLACEMENT = re.compile(r"DISPL(?P<period_s>[1-9][0-9]{0,5})S")
+_DISPLACEMENT_ORDER = 3  # as in SH's files
 _SCALED = "nm x gain"  # ground displacement in nm, times the instrument's gain at that period
 
 
 def _roots(listed: list[complex]) -> Roots:
     """Spell out a list in which a complex root stands for its pair."""
-    return tuple(member for root in listed for member in ((root, root.conjugate()) if root.imag else (root,)))
+    roots = []
+    for root in listed:
+        roots.append(root)
+        if root.imag:
+            roots.append(root.conjugate())
+    return tuple(roots)
 
 
 def _entry(
@@ -140,13 +148,27 @@ DEFAULT_SIMULATIONS = (*MENU_SIMULATIONS, "WOODAND_IASPEI", "WWSSN_SP_IASPEI", "
 def catalogue_name(name: str) -> str | None:
     """Return the catalogue's spelling of a name as people type it, or None if it has no such instrument."""
     bare = re.sub(r"[-_ ]", "", name.upper())
-    return bare if re.fullmatch(r"DISPL[1-9][0-9]{0,5}S", bare) else _ALIASES.get(bare)
+    return bare if _DISPLACEMENT.fullmatch(bare) else _ALIASES.get(bare)
 
 
+@naming_wrong_types
 def instrument(name: str) -> PolesZeros:
-    """Return an instrument of the catalogue, with its input `quantity`, output `unit` and `source`.
+    """Return an instrument of the catalogue, which `shm-sim instruments` lists.
 
-    Case, hyphens and underscores do not matter. `DISPL<N>S` is ground displacement through a high-pass at N seconds.
+    Args:
+        name: Case, hyphens and underscores do not matter. `DISPL<N>S` is ground displacement through a high-pass at
+            N seconds.
+
+    Returns:
+        Its poles and zeros in rad/s, with the input `quantity`, the output `unit` and the `source` of the constants.
+
+    Raises:
+        ResolveError: The catalogue has no such instrument. The message lists those that it has.
+
+    Example:
+        >>> wood_anderson = shm_sim.instrument("Wood-Anderson")
+        >>> wood_anderson.name, wood_anderson.quantity, wood_anderson.unit
+        ('WOODAND', 'displacement', 'mm')
     """
     known = catalogue_name(name)
     if known is None:
@@ -154,8 +176,9 @@ def instrument(name: str) -> PolesZeros:
         raise ResolveError(
             f"unknown instrument {name!r}{suggestion(name, names)}; the catalogue has {', '.join(names)} and DISPL<N>S"
         )
-    if known.startswith("DISPL"):
-        highpass = butterworth("highpass", 1 / int(known[5:-1]), 3)
+    if displacement := _DISPLACEMENT.fullmatch(known):
+        corner_hz = 1 / int(displacement["period_s"])
+        highpass = butterworth("highpass", corner_hz, _DISPLACEMENT_ORDER)
         return replace(highpass, name=known, quantity="displacement", unit="nm", source=_SH.format("GRSN_S+DISPL100S"))
     return STANDARDS.get(known) or SENSORS[known]
 

@@ -15,6 +15,7 @@ from shm_sim.composer.sections import (
     sections,
     unpaired_roots,
 )
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.bands import Band, band_text, log_grid, widest_run
 from shm_sim.model.errors import FilterError, checked_rate, one_of
 from shm_sim.model.filters import Chain, Complexes, Filter, Floats, PolesZeros, Recursive, poles_zeros, relabelled
@@ -54,6 +55,7 @@ class RecursiveDesign(Chain):
     matched: Matched | None = field(default=None, compare=False, repr=False)
 
 
+@naming_wrong_types
 def design_recursive(
     f: Filter | str, sampling_rate: float, lookahead: int = 0, *, method: str = "matched"
 ) -> RecursiveDesign:
