@@ -1,53 +1,98 @@
 """shm-sim resolve"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import say, say_json
+from shm_sim.cli.console import Messages, say_beside, say_json
 from shm_sim.cli.search_options import Search
+
+if TYPE_CHECKING:
+    from shm_sim.resolver.resolution import Resolution
+    from shm_sim.resolver.shm.model import Shm
+
+_MARGIN = 12
+_Stream = Annotated[str, Argument(metavar="STREAM", help="As BFO-BH-Z or GR.BFO..BHZ.")]
+_Time = Annotated[str, Argument(metavar="TIME", help="As 2003-11-02T02:25 or 2-Nov-2003_02:25.")]
+_InShm = Annotated[bool, Option("--shm", help="Also say what SHM would take from the same tables and folders.")]
 
 
 def resolve(
-    stream: Annotated[str, Argument(help="As BFO-BH-Z or GR.BFO..BHZ.")],
-    time: Annotated[str, Argument(help="As 2003-11-02T02:25 or 2-Nov-2003_02:25.")],
+    stream: _Stream,
+    time: _Time,
     sim: o.Sim,
     method: o.FilterMethod = o.Method.fft,
     rate: o.Rate = None,
     gain: o.Gain = None,
+    in_shm: _InShm = False,
     as_json: o.Json = False,
     *,
     search: Search,
 ) -> None:
     """Say which instrument, filter file and gain serve a stream at a time, and from which table lines."""
+    from shm_sim.formats.times import as_time
+    from shm_sim.model.errors import AlertWarning, checked_gain, checked_rate
     from shm_sim.model.streams import StreamId
-    from shm_sim.simulator import Simulator
+    from shm_sim.resolver.resolution import Query
+    from shm_sim.resolver.shm.model import Shm
 
     o.check_times(time)
     o.require(rate or search.metadata.inventory or method == "fft", "--method recursive needs --rate")
     with o.checking_the_call():
-        StreamId.parse(stream)
-    simulator = Simulator(
-        search.root,
-        search.filters,
-        search.lookups,
-        search.sensitivities,
-        search.metadata.read(),
-        builtin=not search.no_builtin,
-    )
-    found = simulator.resolve(stream, time, sim, method=method.value, sampling_rate=rate, gain=gain)
+        stream_id = StreamId.parse(stream)
+    query = Query(sim, method.value, None if rate is None else checked_rate(rate), checked_gain(gain))
+    resolver = search.resolver()
+    found = resolver.resolve(stream_id, as_time(time), query)
+    messages = Messages()
+    messages.tell("warning", found.warnings)
+    if "ALERT" in found.flags:
+        messages.tell("warning", [AlertWarning.of(found.stream)])
     if as_json:
-        return say_json(found.as_dict())
-    lines = [
+        answer = found.as_dict()
+        if in_shm:
+            answer["shm"] = _shm_fields(Shm.beside(resolver), found, rate)
+        say_json(answer)
+        return
+    lines = _our_lines(found)
+    if in_shm:
+        lines += _shm_lines(Shm.beside(resolver), found, rate)
+    for key, text in lines:
+        say_beside(key, text, _MARGIN)
+
+
+def _our_lines(found: "Resolution") -> list[tuple[str, str]]:
+    return [
         ("instrument", found.instrument),
         ("  from", found.instrument_source),
         ("flags", " ".join(sorted(found.flags)) or "none"),
-        ("filter", found.path or f"{found.filter.name}, made in memory"),
+        ("filter", str(found.path or f"{found.filter.name}, made in memory")),
         ("gain", f"{found.gain:.7g} (nm/s)/count"),
         ("  from", found.gain_source),
         ("output", f"{found.simulation}, in {found.unit}"),
         *(("note", note) for note in found.notes),
     ]
-    for key, value in lines:
-        say(f"{key:<11} {value}")
+
+
+def _shm_fields(shm: "Shm", found: "Resolution", rate: float | None) -> dict[str, object]:
+    answer = shm.answer(found.stream, found.time_ns)
+    path = shm.filter_file(answer, found.simulation, rate)
+    return {
+        "instrument": answer.instrument,
+        "flags": sorted(answer.flags),
+        "gain": answer.gain,
+        "path": path and str(path),
+    }
+
+
+def _shm_lines(shm: "Shm", found: "Resolution", rate: float | None) -> list[tuple[str, str]]:
+    answer = shm.answer(found.stream, found.time_ns)
+    if answer.instrument is None:
+        return [("in SHM", "an error in the lookup table; `check` names the line")]
+    name = shm.filter_name(answer.instrument, answer.flags, found.simulation, rate)
+    path = shm.filter_file(answer, found.simulation, rate)
+    return [
+        ("in SHM", " ".join([answer.instrument, *sorted(answer.flags)])),
+        ("  filter", str(path or f"{name}, which is not in these folders; without it, SHM gives zeros")),
+        ("  gain", "none" if answer.gain is None else f"{answer.gain:.7g} (nm/s)/count"),
+    ]

@@ -15,7 +15,7 @@ from shm_sim.resolver.library import forced_extension
 from shm_sim.resolver.lines import own_instrument
 from shm_sim.resolver.resolution import Resolver
 from shm_sim.resolver.shm.tables import ShmLine, ShmTables, with_its_end
-from shm_sim.resolver.sources import Sources, environment_folders
+from shm_sim.resolver.sources import Sources, environment_folders, is_installation
 from shm_sim.tables.index import builtin_index
 
 
@@ -104,7 +104,7 @@ class Shm:
             return name
         return f"{whole_rate(sampling_rate) if sampling_rate else '<RATE>'}HZ_{name}"
 
-    def filter_file(self, answer: ShmAnswer, simulation: str, sampling_rate: float) -> Path | None:
+    def filter_file(self, answer: ShmAnswer, simulation: str, sampling_rate: float | None) -> Path | None:
         """Return the file that a button opens. With none, SHM stops if it has no instrument, and else gives zeros."""
         if answer.instrument is None:
             return None
@@ -131,7 +131,9 @@ def _folders(sources: Sources) -> list[Path]:
     if sources.configuration is None:
         return list(sources.own_folders or environment_folders("SH_FILTER"))
     configured = sources.configuration.paths[FOLDERS_KEY]
-    given = [folder for folder in sources.own_folders if folder not in configured and folder.parent != sources.root]
     if not sources.own_folders:
         return [*configured, *environment_folders("SH_FILTER")]  # with $SH_ROOT unset, this names its folder
-    return [*given, *configured]
+    further = [folder for folder in sources.own_folders if folder not in configured]
+    if sources.root and is_installation(sources.root):
+        further = [folder for folder in further if folder.parent != sources.root]  # the configuration left it out
+    return [*further, *configured]
