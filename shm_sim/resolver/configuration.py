@@ -9,6 +9,8 @@ from shm_sim.formats.sh_config import Setting, parse_settings
 from shm_sim.formats.tables import Kind
 from shm_sim.formats.text import TextFile
 from shm_sim.model.errors import FileError, FormatError
+from shm_sim.model.remarks import Remark
+from shm_sim.model.streams import StreamId
 
 CONFIG_NAME = "shm-config.txt"
 FOLDERS_KEY = "defpath_filter"
@@ -57,6 +59,14 @@ class Configuration:
 
     def is_default(self, key: str) -> bool:
         return key not in self.settings or self.settings[key].items == [DEFAULT]
+
+    def unfollowed(self, stream: StreamId, by_fft: bool) -> Iterator[Remark]:
+        """Name the keys that give a stream another result in SHM. `by_fft` is whether we chose that method freely."""
+        if self.recursive and by_fft:
+            yield Remark(self.recursive.place, RECURSIVE_IN_SHM)
+        if setting := self.autofilters.get(stream.sh_name):
+            statement = f"v$autofilter in {setting.file} makes SHM add the filter {setting.items[1]}; shm-sim does not"
+            yield Remark(stream, statement)
 
     @property
     def old_style_gains(self) -> bool:

@@ -61,7 +61,7 @@ def missing_line_advice(index: TableIndex, kind: Kind, stream: StreamId, time_ns
     start = format_time(time_ns - time_ns % SECOND) if entries else "..."
     line = f"{name} <INSTRUMENT> {start} ..." if kind == "lookup" else f"{name.lower()} {start} ... <(nm/s)/count>"
     if not index.tables:
-        return f"No {kind} table was given (--root, --{kind} or $SH_INPUTS); it needs the line: {line}"
+        return f"Give --inventory, or a {kind} table (--root, --{kind} or $SH_INPUTS) with the line: {line}"
     aside = ""
     if entries:
         aside = f" ({entries[0]} is for another time)"

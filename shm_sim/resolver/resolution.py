@@ -1,14 +1,12 @@
 """Which instrument, filter and gain serve a stream at a time."""
 
 import copy
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from shm_sim.composer import shape
-from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.verdict import out_of_reach
 from shm_sim.formats.records import record
 from shm_sim.formats.tables import Entry
@@ -19,15 +17,12 @@ from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, warn
 from shm_sim.model.filters import Filter, PolesZeros
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
-from shm_sim.resolver.configuration import RECURSIVE_IN_SHM
+from shm_sim.resolver.gains import GIVEN, Gain, Sensor, header_gain, line_gain
 from shm_sim.resolver.library import Found, Library, designed, forced_extension, simulation_name
 from shm_sim.resolver.lines import (
-    gain_doubts as gain_doubts,
     instrument_line,
     missing_line_advice,
     own_instrument,
-    rivals,
-    same_instrument as same_instrument,
 )
 from shm_sim.resolver.sources import Sources
 from shm_sim.tables.index import TableIndex, builtin_index
@@ -37,7 +32,10 @@ if TYPE_CHECKING:
     from shm_sim.metadata.recorders import Recorder, Recorders
     from shm_sim.metadata.spans import Metadata, Span
 
-_GIVEN = "given by the user"
+_NOTHING_GIVEN = (
+    "no instrument and no gain are known; give the station's metadata with --inventory, or a folder of tables with "
+    "--root (`shm-sim build` makes one)"
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,6 +50,7 @@ class Resolution:
         path: The filter's file, or None if it was made in memory.
         instrument_source: The table line or the epoch behind the instrument. `gain_source` is the same for the gain.
         conflict: The stages and the stated sensitivity, where they are over a factor of 2 apart and nobody has chosen.
+        gain_is_from_header: Whether the gain is that of a GSE file's header, as no table gave one.
 
     Example:
         >>> found = shm_sim.Simulator().resolve("BFO-BH-Z", "2003-11-02", "WOODAND", gain=1.67)
@@ -72,6 +71,7 @@ class Resolution:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     conflict: Conflict | None = None
+    gain_is_from_header: bool = False
 
     @property
     def unit(self) -> str:
@@ -129,14 +129,6 @@ class Query:
     header_gain: float | None = None
     as_sh: bool = False
     header_period_s: float | None = None
-
-
-@dataclass(frozen=True)
-class _Gain:
-    value: float
-    source: str
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
 
 class Resolver:
@@ -209,16 +201,17 @@ class Resolver:
             no_filter = error
         except ShmSimError as error:
             raise _placed(error, stream, time_ns) from None
-        gain = self._table_gain(stream, time_ns, query)
-        has_gain = gain is not None or query.header_gain is not None
-        if gain is None and found is not None:
-            gain = self._header_gain(query, instrument, found.filter)
+        gain = self._gain(stream, time_ns, query, instrument, found)
         if found is None or gain is None:
+            has_gain = gain is not None or query.header_gain is not None
             reason = self._why_unresolved(stream, time_ns, entry, no_filter, has_gain)
             raise ResolveError(Remark(f"{stream} at {iso(time_ns)}", reason))
         facts = self.facts(stream, time_ns, gain.value)
         conflict = facts.conflict if query.gain is None else None
-        warnings = [*line_warnings, *gain.warnings, *found.warnings, *self._unfollowed(stream, flags, query)]
+        warnings = [*line_warnings, *gain.warnings, *found.warnings]
+        if configuration := self.sources.configuration:
+            by_fft = query.method != "recursive" and not forced_extension(flags)
+            warnings += configuration.unfollowed(stream, by_fft)
         if conflict:
             warnings.append(Remark(stream, str(conflict)))
         return Resolution(
@@ -235,50 +228,26 @@ class Resolver:
             notes=(*found.notes, *gain.notes, *(Remark(stream, note) for note in facts.notes)),
             warnings=tuple(warnings),
             conflict=conflict,
+            gain_is_from_header=gain.is_from_header,
         )
 
-    def _table_gain(self, stream: StreamId, time_ns: int, query: Query) -> _Gain | None:
+    def _gain(self, stream: StreamId, time_ns: int, query: Query, instrument: str, found: Found | None) -> Gain | None:
         if query.gain is not None:
-            return _Gain(query.gain, _GIVEN)
-        lines = self.gains.holding(stream, time_ns, as_sh=query.as_sh)
-        if not lines or lines[0].gain is None:
+            return Gain(query.gain, GIVEN)
+        if gain := line_gain(stream, self.gains.holding(stream, time_ns, as_sh=query.as_sh)):
+            return gain
+        if query.header_gain is None or found is None:
             return None
-        source = str(lines[0])
-        doubts = [Remark(source, doubt) for doubt in gain_doubts(lines[0].gain)]
-        return _Gain(lines[0].gain, source, warnings=(*rivals(stream, lines), *doubts))
-
-    def _header_gain(self, query: Query, instrument: str, simulation: Filter) -> _Gain | None:
-        """Return the gain of a GSE header. It holds at one period, so the sensor's amplitude there is taken out."""
-        if query.header_gain is None:
-            return None
-        gain, source = query.header_gain, "the GSE header"
-        doubts: list[str] = []
-        if query.header_period_s and not query.as_sh:
-            try:
-                gain *= self._sensor_amplitude(instrument, query.simulation, simulation, 1 / query.header_period_s)
-            except ShmSimError:
-                doubts.append(
-                    f"the GSE header's gain is right only if {instrument} is flat at {query.header_period_s:g} s; "
-                    f"add the file TF_VEL_{instrument}.FLF, or a line to sensitivities.txt"
-                )
-        doubts += [Remark(source, doubt) for doubt in gain_doubts(gain)]
-        note = f"no table gives a gain, so the GSE header's is used: {gain:.7g} (nm/s)/count"
-        return _Gain(gain, source, (note,), tuple(doubts))
-
-    def _sensor_amplitude(self, instrument: str, simulated: str, simulation: Filter, frequency_hz: float) -> float:
-        """Return a recording instrument's amplitude for velocity: by its response, else from a simulation of it."""
-        try:
-            response = for_quantity(self.library.instrument(instrument), "velocity")
-        except ResolveError:
-            response = for_quantity(self.library.instrument(simulated, simulated=True), "velocity") / simulation
-        amplitude = float(abs(response.response(frequency_hz)))
-        if not 0 < amplitude < float("inf"):
-            raise FilterError(f"{instrument} has no amplitude at {frequency_hz:g} Hz")
-        return amplitude
+        period_s = None if query.as_sh else query.header_period_s  # SH takes the sensor as flat there
+        return header_gain(
+            query.header_gain, period_s, Sensor(self.library, instrument, query.simulation, found.filter)
+        )
 
     def _why_unresolved(
         self, stream: StreamId, time_ns: int, entry: Entry | None, no_filter: ResolveError | None, has_gain: bool
     ) -> str:
+        if no_filter and not (has_gain or entry or self.lookups.tables or self.gains.tables):
+            return _NOTHING_GIVEN
         lacks_a_line = not has_gain or (no_filter and entry is None)
         if lacks_a_line and (skipped := self.facts(stream, time_ns).skipped):
             return f"`build` skipped this channel: {skipped}"
@@ -291,17 +260,6 @@ class Resolver:
         if not has_gain:
             problems.append(f"no gain. {missing_line_advice(self.gains, 'sensitivities', stream, time_ns)}")
         return "\nAlso ".join(problems)
-
-    def _unfollowed(self, stream: StreamId, flags: frozenset[str], query: Query) -> Iterator[str]:
-        """Name the keys of SH's configuration that give this stream another result there."""
-        configuration = self.sources.configuration
-        if configuration is None:
-            return
-        if configuration.recursive and query.method != "recursive" and not forced_extension(flags):
-            yield Remark(configuration.recursive.place, RECURSIVE_IN_SHM)
-        if setting := configuration.autofilters.get(stream.sh_name):
-            statement = f"v$autofilter in {setting.file} makes SHM add the filter {setting.items[1]}; shm-sim does not"
-            yield Remark(stream, statement)
 
     def _from_inventory(self, span: "Span", stream: StreamId, time_ns: int, query: Query) -> Resolution:
         try:
@@ -326,7 +284,7 @@ class Resolver:
             filter=found.filter,
             path=None,
             instrument_source=source,
-            gain_source=source if query.gain is None else _GIVEN,
+            gain_source=source if query.gain is None else GIVEN,
             notes=(*found.notes, *(Remark(stream, note) for note in facts.notes)),
             warnings=found.warnings,
             conflict=facts.conflict if query.gain is None else None,
