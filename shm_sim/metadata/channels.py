@@ -100,6 +100,13 @@ class Channel:
         return self.shared.outline
 
     @property
+    def hardware(self) -> str:
+        """What to name its instrument after. All responses that are taken as flat are one instrument."""
+        stated = self.shared.stated
+        is_taken_as_flat = isinstance(stated, StagedResponse) and not stated.stages
+        return "flat" if is_taken_as_flat else self.sensor
+
+    @property
     def conflict(self) -> Conflict | None:
         return self.response.conflict if self.response else None
 
