@@ -4,15 +4,17 @@ Each benchmark checks that the results agree, and prints ratios from this one ru
 its target. All of them take about ten minutes, and 3 GB in the temporary folder.
 """
 
+import argparse
 import compileall
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before numpy loads
 
-from benchmarks import arrays, commands, growth, inventories
+from benchmarks import arrays, commands, growth, inventories, networks, verify
 
 BENCHMARKS = {
     "day": arrays.day,
@@ -24,19 +26,31 @@ BENCHMARKS = {
     "archive": commands.archive,
     "memory": commands.memory,
     "build": growth.build,
+    "root": networks.root,
+    "table": networks.table,
+    "built-archive": networks.built_archive,
+    "verify": verify.verify,
     "growth": growth.growth,
 }
 
 
 def main() -> int:
-    names = sys.argv[1:] or list(BENCHMARKS)
-    if unknown := set(names) - set(BENCHMARKS):
-        sys.exit(f"unknown: {', '.join(unknown)}; the benchmarks are {', '.join(BENCHMARKS)}")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)}")
+    parser.add_argument("--metadata", type=Path, metavar="FILE", help="run on this StationXML file, not on our own")
+    arguments = parser.parse_args()
+    known = BENCHMARKS
+    if arguments.metadata:
+        metadata = arguments.metadata.absolute()
+        known = {name: partial(work, metadata=metadata) for name, work in networks.ON_METADATA.items()}
+    names = arguments.names or list(known)
+    if unknown := set(names) - set(known):
+        parser.error(f"unknown: {', '.join(unknown)}; the benchmarks are {', '.join(known)}")
     compileall.compile_dir(Path(__file__).parents[1] / "shm_sim", quiet=1)  # as pip has done for the peers
     missed = 0
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
-            for result in BENCHMARKS[name](Path(folder)):
+            for result in known[name](Path(folder)):
                 print(result, flush=True)
                 missed += not result.met
     return int(missed > 0)
