@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from shm_sim.applier import whole
 from shm_sim.applier.apply import checked_samples
 from shm_sim.compat.conversions import from_paz, read_response
+from shm_sim.corrections.array_flaws import warn_of_flaws
 from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.bands import CosineBand
 from shm_sim.model.errors import DataError, checked_rate
@@ -77,6 +78,7 @@ def simulate_seismometer(
         raise DataError("give paz_remove, paz_simulate or seedresp")
     if samples.size < 2:
         raise DataError(f"expected two samples or more, found {samples.size}")
+    warn_of_flaws(samples, rate)
     band = None if pre_filt is None else CosineBand(tuple(pre_filt)).below(rate / 2)
     removed: Filter | None = None
     if seedresp:
