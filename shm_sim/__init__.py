@@ -21,7 +21,8 @@ _HOMES = {
     "composer.discretise": "design_recursive RecursiveDesign",
     "applier.apply": "apply_filter",
     "resolver.resolution": "Resolution",
-    "network.build": "build_network BuildReport",
+    "network.build": "build_network",
+    "network.building.report": "BuildReport",
     "network.edit": "LookupTables",
     "network.audit": "check_network",
     "network.audit.findings": "Finding",
@@ -105,7 +106,8 @@ if TYPE_CHECKING:
     )
     from shm_sim.network.audit import check_network as check_network
     from shm_sim.network.audit.findings import Finding as Finding
-    from shm_sim.network.build import BuildReport as BuildReport, build_network as build_network
+    from shm_sim.network.build import build_network as build_network
+    from shm_sim.network.building.report import BuildReport as BuildReport
     from shm_sim.network.edit import LookupTables as LookupTables
     from shm_sim.resolver.resolution import Resolution as Resolution
     from shm_sim.simulator import Simulator as Simulator

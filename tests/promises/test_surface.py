@@ -4,6 +4,9 @@ import pytest
 
 import release
 
+# These now default to what a root remembers. A new root gets the old default.
+REMEMBERED = {("build_network", "tolerance"), ("build_network", "recursive")}
+
 
 def lost(promised, offered):
     missing = {name: set(items) - set(offered.get(name, ())) for name, items in promised.items()}
@@ -31,7 +34,8 @@ def test_each_call_takes_its_arguments_as_before(promised):
         assert required(now) <= required(before), name
         assert set(defaults(before)) <= set(defaults(now)), name
         for argument, default in defaults(before).items():
-            assert default in ([], ["..."], defaults(now)[argument]), (name, argument)
+            if (name, argument) not in REMEMBERED:
+                assert default in ([], ["..."], defaults(now)[argument]), (name, argument)
 
 
 def test_each_class_keeps_its_members_and_bases(promised):
