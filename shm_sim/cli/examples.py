@@ -25,6 +25,10 @@ EXAMPLES: dict[str, tuple[str, ...]] = {
     "shm-sim lookup list": ("shm-sim lookup list RJOB --at 2009-08-24 --root net",),
     "shm-sim lookup add": ("shm-sim lookup add 'NEW-BH-?' STS2 --start 2020-01-01 --gain 1.667 --root net",),
     "shm-sim lookup change": ("shm-sim lookup change 'NEW-BH-?' CMG40T --at 2024-03-10 --gain 1.25 --root net",),
+    "shm-sim lookup move": ("shm-sim lookup move 'NEW-BH-?' --at 2024-03-10 --to 2024-03-12 --root net",),
+    "shm-sim lookup end": ("shm-sim lookup end NEW-BH-N --at 2025-01-01 --root net",),
+    "shm-sim lookup undo": ("shm-sim lookup undo --root net",),
+    "shm-sim lookup import": ("shm-sim lookup import log.csv --dry-run --root net",),
     "shm-sim lookup remove": ("shm-sim lookup remove NEW-BH-E --gains --root net",),
     "shm-sim compose": ("shm-sim compose CMG40T WOODAND WWSSN-SP -o filters",),
     "shm-sim design": (

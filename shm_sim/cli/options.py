@@ -23,12 +23,6 @@ class DesignMethod(StrEnum):
     difference = "difference"
 
 
-class Format(StrEnum):
-    mseed = "mseed"
-    sac = "sac"
-    q = "q"
-
-
 class Output(StrEnum):
     DISP = "DISP"
     VEL = "VEL"
@@ -47,10 +41,9 @@ FilterMethod = Annotated[
 Designing = Annotated[
     DesignMethod, Option("--method", case_sensitive=False, help="How a recursive filter is designed.")
 ]
-FileFormat = Annotated[Format, Option("--format", case_sensitive=False, help="The format to write.")]
 Gain = Annotated[
     float | None,
-    Option("--gain", metavar="G", help="In (nm/s)/count, in place of the tables'. 1 means that the data are in nm/s."),
+    Option("--gain", metavar="G", help="In (nm/s)/count, in place of the tables'."),
 ]
 Rate = Annotated[float | None, Option("--rate", metavar="HZ", help="The sampling rate.")]
 Force = Annotated[bool, Option("--force", help="Replace outputs that exist.")]

@@ -34,6 +34,7 @@ def test_the_examples_of_the_help_run(cli):
         day = Path(f"sds/2009/BW/RJOB/{channel.stats.channel}.D/{channel.id}.D.2009.236")
         day.parent.mkdir(parents=True)
         channel.write(day, format="MSEED")
+    Path("log.csv").write_text("Stream,Instrument,Start,Gain\nOTHER-BH-Z,STS2,2020-01-01,1.6\n")
     for example in (example for examples in EXAMPLES.values() for example in examples):
         assert run(shlex.split(example)[1:]) == 0, example
 

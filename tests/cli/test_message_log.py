@@ -18,7 +18,7 @@ def test_one_cause_is_said_once_with_its_streams(apply_to_three):
     lines = apply_to_three("")
     (alert,) = [line for line in lines if "ALERT" in line]
     assert alert.startswith("warning: XX.A..BHZ, XX.B..BHZ: ")
-    assert lines[0].startswith("note: ") and lines[-1].startswith("error: ")
+    assert lines[0].startswith("note: ") and lines[-2].startswith("error: ") and lines[-1].startswith("Wrote 2 ")
 
 
 def test_verbose_says_it_for_each_stream(apply_to_three):
