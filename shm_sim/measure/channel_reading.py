@@ -155,7 +155,7 @@ class ChannelReader:
         )
         if swing.fault:
             return reading.leave_out(swing.fault)
-        if other := neighbours.mixed_with(swing.time_ns, others):
+        if other := neighbours.mixed_with(swing.time_ns, windows, others):
             if not windows.maximum.holds(swing.time_ns):
                 return reading.leave_out(f"its largest swing belongs to {other}")
             subject = f"{stream} at {reading.result.time}"

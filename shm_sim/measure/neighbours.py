@@ -51,10 +51,15 @@ def ended_before(windows: Windows, neighbours: Sequence[Neighbour]) -> Windows:
     return windows._replace(signal=Window(windows.signal.start, min([windows.signal.end, *starts])))
 
 
-def mixed_with(time_ns: int, neighbours: Sequence[Neighbour]) -> str:
-    """Name an event in whose window a swing lies too, or return ""."""
+def mixed_with(time_ns: int, windows: Windows, neighbours: Sequence[Neighbour]) -> str:
+    """Name another event to which a swing may belong, or return "".
+
+    A swing that comes when it is expected, and after the other's maximum, is not the other's coda: that maximum lies
+    in the window too, and would have been larger.
+    """
     for other in neighbours:
-        if other.windows.signal.holds(time_ns):
+        is_ours = windows.maximum.holds(time_ns) and time_ns > other.windows.maximum.end
+        if other.windows.signal.holds(time_ns) and not is_ours:
             return f"the event of {iso(other.time_ns)}"
     return ""
 
