@@ -1,5 +1,6 @@
 """The trace on which an amplitude is read: simulated now, or taken as it is if that was done before."""
 
+from bisect import bisect_right
 from functools import cached_property
 
 import numpy as np
@@ -8,18 +9,15 @@ from shm_sim.composer import shape
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.corrections.correction import Recipe
 from shm_sim.corrections.counts import history_of
-from shm_sim.corrections.filtering import SimulationByName
+from shm_sim.corrections.filtering import EARLIER_CONFLICT, SimulationByName
 from shm_sim.corrections.settings import Settings
 from shm_sim.model.filters import Filter, PolesZeros, Quantity
+from shm_sim.model.streams import StreamId
 from shm_sim.resolver.resolution import Resolver
 from shm_sim.waveforms.history import last_correction
 from shm_sim.waveforms.segments import Segment
 
 _INSTANT_S = 1e-4
-_CONFLICT_BEFORE = (
-    "it was simulated from metadata whose stages and stated sensitivity are over a factor of 2 apart; "
-    "simulate it again with --trust stages or --trust sensitivity"
-)
 
 
 class Simulating(SimulationByName):
@@ -32,6 +30,8 @@ class Simulating(SimulationByName):
         super().__init__(resolver, simulation, settings)
         self._vouched = simulated
         self._instrument = resolver.library.instrument(simulation, simulated=True)
+        self._changes: dict[StreamId, list[int]] = {}
+        self._recipes: dict[object, Recipe] = {}
 
     @cached_property
     def _responses(self) -> dict[Quantity, Filter]:
@@ -59,6 +59,18 @@ class Simulating(SimulationByName):
         return self._vouched and (earlier is None or earlier.quantity is None)
 
     def recipe(self, segment: Segment, time_ns: int) -> Recipe:
+        """Plain counts get the recipe that their stream had before, until its instrument or its gain changes."""
+        if not _is_plain_counts(segment):
+            return self._new_recipe(segment, time_ns)
+        stream = segment.stream
+        if stream not in self._changes:
+            self._changes[stream] = sorted(self.changes(stream))
+        key = stream, segment.sampling_rate, bisect_right(self._changes[stream], time_ns)
+        if key not in self._recipes:
+            self._recipes[key] = self._new_recipe(segment, time_ns)
+        return self._recipes[key]
+
+    def _new_recipe(self, segment: Segment, time_ns: int) -> Recipe:
         if not self.is_simulated(segment):
             return super().recipe(segment, time_ns)
         history = history_of(segment)
@@ -68,5 +80,11 @@ class Simulating(SimulationByName):
             self._instrument.unit,
             alert=any(step.alert for step in history),
             details={"simulation": self.label, "filter": "none: the trace is simulated already"},
-            conflict=_CONFLICT_BEFORE if any(step.conflict for step in history) else "",
+            conflict=EARLIER_CONFLICT if any(step.conflict for step in history) else "",
         )
+
+
+def _is_plain_counts(segment: Segment) -> bool:
+    """Whether nothing but stream, rate and time can bear on a segment's recipe."""
+    says_more = segment.scale or segment.content or segment.response or last_correction(history_of(segment))
+    return not says_more and segment.read(0, 1).dtype.kind != "f"
