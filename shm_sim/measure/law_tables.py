@@ -19,26 +19,32 @@ _COLUMNS = _DISTANCES | {_VALUE: ["log", "log10", "log10 A0", "minus log A0", "n
 
 _WITH_POINT = r"[-+]?[0-9]*\.?[0-9]+"
 _WITH_COMMA = r"[-+]?[0-9]*[.,]?[0-9]+"
-_BARE_ROWS = (
-    re.compile(rf"({_WITH_POINT})\s*,\s*({_WITH_POINT})"),
-    re.compile(rf"({_WITH_COMMA})[\s;:]+({_WITH_COMMA})"),
-)
+_COMMA_ROW = re.compile(rf"({_WITH_POINT})\s*,\s*({_WITH_POINT})")
+_BLANK_ROW = re.compile(rf"({_WITH_COMMA})[\s;:]+({_WITH_COMMA})")
+_HEADINGS = re.compile(r"\w*(dist|km)\w*( *\(km\))?\s+-?log\S* ?\S*", re.IGNORECASE)
 _ONE_LINE = re.compile(rf"({_WITH_POINT})[: ]({_WITH_POINT})")  # SeisComP's 0:-1.3,60:-2.8 and 0 -1.3;60 -2.8
 
 
 class LawTable(NamedTuple):
-    """Rows of distance in km and value. `hypocentral` is None unless the header says which distance it is."""
+    """Rows of distance in km and value. The distance is epicentral unless the file says otherwise."""
 
     rows: list[tuple[float, float]]
-    hypocentral: bool | None = None
+    hypocentral: bool = False
 
 
 def read_law_table(path: PathLike) -> LawTable:
     try:
+        return _under_a_header(path)
+    except FormatError:
+        if rows := _bare_rows(path):
+            return rows
+        raise
+
+
+def _under_a_header(path: PathLike) -> LawTable:
+    try:
         sheet = read_sheet(path, _COLUMNS, [_VALUE])
     except FormatError as error:
-        if rows := _bare_rows(path):
-            return LawTable(rows)
         raise FormatError(f"{error}; a table of log A0 is CSV under the header distance_km,log_a0") from None
     distances = [column for column in _DISTANCES if column in sheet.units]
     if len(distances) != 1:
@@ -51,18 +57,29 @@ def read_law_table(path: PathLike) -> LawTable:
     for row in rows_of(sheet):
         with naming(sheet, row):
             rows.append((sheet.number(row, column), sheet.number(row, _VALUE)))
-    return LawTable(rows, "hypocentral" in heading if "central" in heading else None)
+    return LawTable(rows, _is_hypocentral(heading))
 
 
-def _bare_rows(path: PathLike) -> list[tuple[float, float]]:
+def _bare_rows(path: PathLike) -> LawTable | None:
     """Return the pairs of a file that holds nothing else, but comments and a line of headings."""
-    lines = [line.text for line in TextFile.read(path).lines() if line.text]
+    try:
+        every_line = list(TextFile.read(path).lines())
+    except FormatError:
+        return None
+    lines = [line.text for line in every_line if line.text]
+    words = [line.comment or "" for line in every_line]
+    if lines and _HEADINGS.fullmatch(lines[0]):
+        words.append(lines.pop(0))
     if len(lines) == 1:
         pairs = [_ONE_LINE.fullmatch(pair.strip()) for pair in re.split("[,;]", lines[0].strip('"'))]
     else:
-        if lines and re.fullmatch(r"(dist\w*|km)( *\(km\))?\s+-?log\S* ?\S*", lines[0], re.IGNORECASE):
-            del lines[0]
-        pairs = [_BARE_ROWS[0].fullmatch(line) or _BARE_ROWS[1].fullmatch(line) for line in lines]
-    if not all(pairs):
-        return []
-    return [(float(pair[1].replace(",", ".")), float(pair[2].replace(",", "."))) for pair in pairs if pair]
+        pairs = [_COMMA_ROW.fullmatch(line) or _BLANK_ROW.fullmatch(line) for line in lines]
+    said = " ".join(words).lower()
+    if not pairs or not all(pairs) or re.search(r"\bdeg", said):
+        return None
+    rows = [(float(pair[1].replace(",", ".")), float(pair[2].replace(",", "."))) for pair in pairs if pair]
+    return LawTable(rows, _is_hypocentral(said))
+
+
+def _is_hypocentral(words: str) -> bool:
+    return "hypocentral" in words and "epicentral" not in words

@@ -114,7 +114,7 @@ def _law(scale: LocalScale) -> tuple[DistanceLaw, bool]:
     else:
         pairs = (_numbers(row, 2, "each row of table") for row in scale.table)
         table, source = LawTable([(distance_km, value) for distance_km, value in pairs]), "the given table"
-    return LogA0Table.of(table.rows, source), bool(table.hypocentral)
+    return LogA0Table.of(table.rows, source), table.hypocentral
 
 
 def _numbers(values: Sequence[float] | None, count: int, name: str) -> list[float]:
