@@ -2,11 +2,11 @@
 
 import math
 import multiprocessing
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from shm_sim.batch.outputs import Outcome
+from shm_sim.measure.channel_reading import Standing
 from shm_sim.measure.earthquakes import Earthquake
 from shm_sim.measure.event_files import depth_doubts, earthquake_of, event_name
 from shm_sim.measure.event_magnitudes import EventMagnitudes
@@ -15,6 +15,7 @@ from shm_sim.measure.holdings import Holdings
 from shm_sim.measure.method import Method
 from shm_sim.measure.neighbours import events_near
 from shm_sim.measure.results import Magnitude, network_magnitude
+from shm_sim.measure.scales import Scale
 from shm_sim.measure.station_job import Found, Sketch, StationJob, StationTask
 from shm_sim.measure.windows import longest_s
 from shm_sim.model.epochs import SECOND, Window
@@ -121,26 +122,28 @@ class CatalogueRun:
         if number in self._errors:
             return EventMagnitudes(self._events[number], error=self._errors[number])
         method = self._method
-        magnitudes = []
-        types_by_reason: dict[str, list[str]] = {}
-        for scale in method.scales:
-            channels = found.get((number, scale.name), [])
-            if method.asked or any(channel.is_suited for channel in channels):
-                listed = [channel.result for channel in channels]
-                magnitudes.append(network_magnitude(scale.name, scale.amplitude_name, method.law(scale), listed))
-            for commonest, _ in Counter(channel.result.reason for channel in channels).most_common(1):
-                types_by_reason.setdefault(commonest, []).append(scale.name)
-        error = self._lack(magnitudes, types_by_reason)
+        channels = {scale.name: found.get((number, scale.name), []) for scale in method.scales}
+        magnitudes = [
+            network_magnitude(scale, method.law(scale), [channel.result for channel in channels[scale.name]])
+            for scale in (method.scales if method.asked else _default_types(method.scales, channels))
+        ]
+        error = self._lack(magnitudes, any(channels.values()))
         return EventMagnitudes(self._events[number], self._earthquakes[number], tuple(magnitudes), error)
 
-    def _lack(self, magnitudes: list[Magnitude], types_by_reason: dict[str, list[str]]) -> str:
+    def _lack(self, magnitudes: list[Magnitude], has_records: bool) -> str:
         """Say why an event has no magnitude at all, or none of a type that was asked for."""
-        if not types_by_reason:
-            return "no record has samples at its time, on a component that is needed; check the origin's time (UTC)"
+        if not has_records:
+            return "no record has samples of it; check the origin's time, which is UTC"
         if not magnitudes:
-            reasons = (f"{reason} ({', '.join(names)})" for reason, names in types_by_reason.items())
-            return f"no channel meets the conditions of any type: {'; '.join(reasons)}"
-        missing = [magnitude for magnitude in magnitudes if magnitude.value is None]
+            return "no station is within the range of any type of magnitude; check the origin's place"
+        missing = [magnitude.type for magnitude in magnitudes if magnitude.value is None]
         if not missing or (len(missing) < len(magnitudes) and not self._method.asked):
             return ""
-        return f"no channel can be used for {' or '.join(magnitude.type for magnitude in missing)}"
+        return f"no channel can be used for {' or '.join(missing)}"
+
+
+def _default_types(scales: Sequence[Scale], channels: dict[str, list[Found]]) -> list[Scale]:
+    """Return the types whose conditions some channel meets. If there are none, those in range show the reasons."""
+    standings = {scale.name: {channel.standing for channel in channels[scale.name]} for scale in scales}
+    served = [scale for scale in scales if any(standing.meets_conditions for standing in standings[scale.name])]
+    return served or [scale for scale in scales if Standing.UNSUITED in standings[scale.name]]

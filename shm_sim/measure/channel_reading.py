@@ -27,10 +27,15 @@ from shm_sim.waveforms.segments import Segment
 class Standing(Enum):
     """How far a channel came."""
 
-    UNSUITED = auto()  # it does not meet the type's conditions
+    OUT_OF_RANGE = auto()  # the type is not defined at its distance, or for the event's depth
+    UNSUITED = auto()  # it does not meet the type's other conditions
     FAILED = auto()  # something that the user must supply or mend is missing
     FAULTY = auto()  # its samples do not allow a magnitude
     SOUND = auto()
+
+    @property
+    def meets_conditions(self) -> bool:
+        return self not in (Standing.OUT_OF_RANGE, Standing.UNSUITED)
 
 
 @dataclass(frozen=True)
@@ -74,12 +79,14 @@ class ChannelReader:
     earthquake: Earthquake
     scale: Scale
 
-    def read(self, channel: Channel) -> ChannelReading:
+    def read(self, channel: Channel, *, any_direction: bool = False) -> ChannelReading:
         distances = channel.distances
         blank = ChannelMagnitude(channel.stream, self.scale.unit, self.scale.distance_km(distances), distances.degrees)
         reading = ChannelReading(channel, blank, Standing.SOUND)
-        if reason := self.scale.out_of_range(distances) or _askew(channel.facts):
-            return reading.leave_out(reason, Standing.UNSUITED)
+        if reason := self.scale.out_of_range(distances):
+            return reading.leave_out(reason, Standing.OUT_OF_RANGE)
+        if not any_direction and channel.facts.orientation not in self.scale.orientations:
+            return reading.leave_out(_askew(channel.facts, self.scale), Standing.UNSUITED)
         try:
             return self._measured(reading)
         except UnsupportedSimulation:
@@ -186,12 +193,13 @@ def _is_in(segment: Segment, windows: Windows) -> bool:
     return segment.start_ns < windows.signal.end and windows.signal.start < segment.end_ns
 
 
-def _askew(facts: ChannelFacts) -> str:
+def _askew(facts: ChannelFacts, scale: Scale) -> str:
     if facts.orientation == "oblique":
         return f"its dip of {facts.dip:g} degrees is neither horizontal nor vertical"
     if facts.orientation == "unknown":
         return "neither a dip nor its last letter says how it is turned"
-    return ""
+    remedy = "; --ml-components changes that" if scale.name == "ML" else ""
+    return f"{scale.name} is read on {scale.orientations[0]} components{remedy}"
 
 
 def _provenance(piece: Piece, located: Located, correction_source: str) -> Provenance:

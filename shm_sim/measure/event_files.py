@@ -118,7 +118,7 @@ def origin_of(event: ObspyEvent) -> ObspyOrigin | None:
 
 def event_name(event: ObspyEvent) -> str:
     origin = origin_of(event)
-    return f"the event of {iso(origin.time.ns)}" if origin and origin.time else f"the event {event.resource_id}"
+    return f"event {iso(origin.time.ns)}" if origin and origin.time else f"event {event.resource_id}"
 
 
 def earthquake_of(event: ObspyEvent, default_depth_km: float | None) -> tuple[Earthquake, list[str]]:

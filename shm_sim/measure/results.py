@@ -4,6 +4,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from shm_sim.measure.scales import Scale
 from shm_sim.model.epochs import Window, iso
 from shm_sim.model.remarks import counted
 from shm_sim.model.streams import StreamId
@@ -147,7 +148,7 @@ class Magnitude:
         return f"<Magnitude: {self}>"
 
 
-def network_magnitude(name: str, amplitude_name: str, law: str, channels: Sequence[ChannelMagnitude]) -> Magnitude:
+def network_magnitude(scale: Scale, law: str, channels: Sequence[ChannelMagnitude]) -> Magnitude:
     """Take the median of the channels that are used, and mark its outliers."""
     ordered = sorted(channels, key=lambda channel: (channel.distance_km is None, channel.distance_km, channel.codes))
     values = [channel.magnitude for channel in ordered if channel.used and channel.magnitude is not None]
@@ -158,7 +159,7 @@ def network_magnitude(name: str, amplitude_name: str, law: str, channels: Sequen
         if len(values) >= _FEWEST_FOR_OUTLIERS:
             limit = max(_OUTLIER_SPREADS * spread, _LEAST_OUTLIER)
             ordered = [_marked(channel, median, limit) for channel in ordered]
-    return Magnitude(name, amplitude_name, law, median, len(values), spread, tuple(ordered))
+    return Magnitude(scale.name, scale.amplitude_name, law, median, len(values), spread, tuple(ordered))
 
 
 def _marked(channel: ChannelMagnitude, median: float, limit: float) -> ChannelMagnitude:

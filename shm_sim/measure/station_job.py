@@ -5,6 +5,7 @@ A task is a station, and not an event, so that each channel's filter is made onc
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from shm_sim.batch.outputs import Outcome
@@ -46,10 +47,10 @@ class Sketch(NamedTuple):
 
 
 class Found(NamedTuple):
-    """A channel's result. `is_suited` says whether it meets the conditions of the type."""
+    """A channel's result, and how far it came."""
 
     result: ChannelMagnitude
-    is_suited: bool
+    standing: Standing
     sketch: Sketch | None = None
 
 
@@ -87,7 +88,7 @@ class StationJob:
             every_reading += [(scale, reading) for reading in readings]
             found[scale.name] = [self._found(reading) for reading in readings]
             found[scale.name] += [
-                Found(ChannelMagnitude(stream, scale.unit, reason=reason), is_suited=False)
+                Found(ChannelMagnitude(stream, scale.unit, reason=reason), Standing.UNSUITED)
                 for stream, (facts, reason) in unplaced.items()
                 if _is_for(scale, facts)
             ]
@@ -123,11 +124,10 @@ class StationJob:
         return channels, unplaced
 
     def _found(self, reading: ChannelReading) -> Found:
-        is_suited = reading.standing is not Standing.UNSUITED
         if not (self.sketching and reading.traces):
-            return Found(reading.result, is_suited)
+            return Found(reading.result, reading.standing)
         thinned = (outline(trace.segment, [trace.samples], Window(), _POINTS) for trace in reading.traces)
-        return Found(reading.result, is_suited, Sketch([part for part in thinned if part], reading.swing.marks))
+        return Found(reading.result, reading.standing, Sketch([part for part in thinned if part], reading.swing.marks))
 
     def _tell(self, readings: list[tuple[Scale, ChannelReading]], outcome: Outcome) -> None:
         """A type that was not asked for may fail on a channel that serves another."""
@@ -138,7 +138,7 @@ class StationJob:
                 outcome.errors.append(Remark(stream, reading.result.reason))
             elif reading.standing is Standing.FAILED:
                 outcome.warnings.append(Remark(stream, f"no {scale.name}: {reading.result.reason}"))
-            elif reading.standing is not Standing.UNSUITED and reading.channel.located.doubt:
+            elif reading.standing.meets_conditions and reading.channel.located.doubt:
                 outcome.warnings.append(Remark(stream, reading.channel.located.doubt))
             if reading.result.used:
                 self._tell_of_used(scale, reading, outcome)
@@ -155,9 +155,11 @@ class StationJob:
 
 
 def _of_site(reader: ChannelReader, site: list[Channel], outcome: Outcome) -> list[ChannelReading]:
-    readings = [reader.read(channel) for channel in site if _is_for(reader.scale, channel.facts)]
-    others = [channel for channel in site if not _is_for(reader.scale, channel.facts)]
-    sites.leave_out_weak(readings, others, reader.read)
+    """Channels of the other direction are listed only where a site has no others."""
+    listed = [channel for channel in site if _is_for(reader.scale, channel.facts)] or site
+    readings = [reader.read(channel) for channel in listed]
+    others = [channel for channel in site if channel not in listed]
+    sites.leave_out_weak(readings, others, partial(reader.read, any_direction=True))
     outcome.warnings += sites.keep_one_sensor(readings)
     return readings
 
