@@ -104,3 +104,50 @@ def test_table_json_and_csv_agree_on_raw_and_on_simulated_files(cli):
     cli(f"apply =1+1.mseed --sim {WA} --gain 1 -o out")
     (again,) = cli(f"{words} --json", *Path("out").iterdir()).json["amplitudes"]
     assert again["magnitude"] == pytest.approx(found["magnitude"], abs=1e-5)
+
+
+def test_the_dip_decides_what_is_horizontal():
+    metadata = inventory(("XX.A..HH1", broadband()), ("XX.A..HH3", broadband()))
+    metadata[0][0][0].dip, metadata[1][0][0].dip = -90, 0
+    motion = 1e-5 * wavelet(4000, 100, 20, 2, 3)
+    stream = obspy.Stream([recorded(motion, broadband(), "DISP", f"XX.A..HH{letter}") for letter in "13"])
+    upright, level = Simulator(metadata).amplitudes(stream, WA, distance_km=20)
+    assert upright.magnitude is None and "dip is -90" in upright.refusal and level.magnitude
+
+
+def test_metadata_in_conflict_give_no_magnitude_and_exit_1(cli):
+    response = broadband()
+    recorded(1e-5 * wavelet(4000, 100, 20, 2, 3), response, "DISP", "XX.A..HHN").write("in.sac", "SAC")
+    response.response_stages[0].stage_gain *= 1000
+    inventory(("XX.A..HHN", response)).write("net.xml", "STATIONXML")
+    words = f"amplitude in.sac --inventory net.xml --sim {WA} --distance-km 20 --json"
+    (found,) = cli(words, code=1).json["amplitudes"]
+    assert found["magnitude"] is None and "--trust" in found["refusal"]
+    (found,) = cli(f"{words} --trust sensitivity").json["amplitudes"]
+    assert found["displacement_nm"] == pytest.approx(10_000, rel=0.02) and found["magnitude"]
+
+
+def test_one_distance_for_several_stations_is_warned_of_and_the_table_fits(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    for name in ("XX.AAAAA.00.BHN", "XX.AAAAA.00.BHE", "XX.BBBBB.00.BHN"):
+        trace(1e-4 * wavelet(4000, 20, 100), name).write(f"{name}.mseed")
+    words = f"amplitude --sim {WA} --distance-km 100 --data-unit m"
+    assert "one distance" not in cli(words, *Path().glob("XX.A*")).err
+    ran = cli(f"{words} --plot a.png", *Path().glob("XX.*"))
+    title, _, *rows, _ = ran.out.splitlines()
+    assert "one distance is taken for 2 stations" in ran.err and "2020-01-01" in title
+    assert len(rows) == 3 and all(len(row) <= 80 and "00:01:" in row for row in rows)
+
+
+@pytest.mark.parametrize("shift_s", [-40, -0.1, 0, 0.1, 700])
+def test_a_long_trace_is_searched_in_stretches_without_a_seam(monkeypatch, shift_s):
+    from shm_sim.measure import extremes
+
+    monkeypatch.setattr(extremes, "_STRETCH", 20_000)
+    monkeypatch.setattr(extremes, "_OVERLAP", 1000)
+    samples = 5 + 7 * wavelet(60_000, 20, 1000 + shift_s, 0.5, 20) + 6 * wavelet(60_000, 20, 2500, 0.5, 20)
+    found = extremes.extremes_in(np.split(samples, 60), samples.size, 0, samples.size, None)
+    assert (found.swing.amplitude, found.swing.period, found.level) == pytest.approx((7, 40, 5), rel=0.002)
+    assert found.swing.middle / 20 == pytest.approx(1000 + shift_s, abs=0.01)
+    later = extremes.extremes_in(np.split(samples, 60), samples.size, 45_000, 55_000, None)
+    assert later.swing.amplitude == pytest.approx(6, rel=0.002)

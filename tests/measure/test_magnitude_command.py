@@ -1,0 +1,180 @@
+import csv
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import obspy
+import pytest
+from obspy.core.event import Event, Magnitude, Origin
+from obspy.io.quakeml.core import _validate
+from quakes import KM, ORIGIN, by_stream, event, hypocentral_km, iaspei_ml, local_records, network, record
+
+from shm_sim import ShmSimWarning, Simulator
+
+from support import T0, XSEED
+
+STATIONS = {"A": 30 * KM, "B": 90 * KM}
+WANTED = np.mean([iaspei_ml(10_000, degrees) for degrees in STATIONS.values()])
+WORDS = "magnitude --inventory net.xml"
+
+
+@pytest.fixture
+def stream():
+    stream = local_records("A", STATIONS["A"]) + local_records("B", STATIONS["B"])
+    stream.write("in.mseed")
+    network(STATIONS).write("net.xml", "STATIONXML")
+    return stream
+
+
+def shows_all_four(ran):
+    printed = re.search(r"^ML (\S+) from 4 channels", ran.out, re.MULTILINE)
+    return printed and float(printed[1]) == pytest.approx(WANTED, abs=0.01)
+
+
+def write_events(*events, name="events.xml", kind="QUAKEML"):
+    obspy.Catalog(list(events)).write(name, kind)
+
+
+def test_table_json_csv_and_python_agree(cli, stream, monkeypatch):
+    words = f"{WORDS} in.mseed {ORIGIN}"
+    (found,) = cli(f"{words} --json").json["events"]
+    (magnitude,) = found["magnitudes"]
+    assert found["time"] == "2020-01-01T00:00:00Z" and (magnitude["type"], magnitude["count"]) == ("ML", 4)
+    assert magnitude["value"] == pytest.approx(WANTED, abs=0.005) and magnitude["spread"] > 0
+    channel = by_stream(magnitude)["B.BHN"]
+    keys = "stream distance_km amplitude unit period_s time snr magnitude used reason"
+    assert set(keys.split()) <= set(channel) and channel["distance_km"] == pytest.approx(hypocentral_km(90 * KM))
+    assert Simulator("net.xml").magnitudes(stream, event())[0]["ML"].value == pytest.approx(magnitude["value"])
+
+    rows = list(csv.DictReader(io.StringIO(cli(f"{words} --csv").out)))
+    assert [float(row["magnitude"]) for row in rows] == [one["magnitude"] for one in magnitude["channels"]]
+    monkeypatch.setenv("COLUMNS", "80")
+    ran = cli(f"{words} --plot a.png")
+    assert shows_all_four(ran) and max(map(len, ran.out.splitlines())) <= 80
+    assert not ran.err and Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_quakeml_keeps_the_events_and_adds_amplitudes_in_si_units(cli, stream):
+    quake = event(magnitudes=[Magnitude(mag=3.3, magnitude_type="Mw")])
+    quake.preferred_magnitude_id = quake.magnitudes[0].resource_id
+    write_events(quake, Event())
+    before = Path("events.xml").read_bytes()
+    assert "is an input" in cli(f"{WORDS} in.mseed --event events.xml --quakeml events.xml --force", code=1).err
+    assert "it has no origin" in cli(f"{WORDS} in.mseed --event events.xml --quakeml out.xml", code=1).err
+    assert "--force" in cli(f"{WORDS} in.mseed --event events.xml --quakeml out.xml", code=1).err
+    assert Path("events.xml").read_bytes() == before and _validate("out.xml")
+
+    written, empty = obspy.read_events("out.xml")
+    added = written.magnitudes.pop()
+    assert added.mag == pytest.approx(WANTED, abs=0.005) and added.station_count == 2
+    assert added.origin_id == quake.origins[0].resource_id and len(added.station_magnitude_contributions) == 4
+    for amplitude, station in zip(written.amplitudes, written.station_magnitudes, strict=True):
+        assert (amplitude.type, amplitude.unit, station.amplitude_id) == ("IAML", "m", amplitude.resource_id)
+        distance_km = hypocentral_km(STATIONS[amplitude.waveform_id.station_code])
+        formula = np.log10(amplitude.generic_amplitude * 1e9) + 1.11 * np.log10(distance_km) + 0.00189 * distance_km
+        assert station.mag == pytest.approx(formula - 2.09)
+    written.amplitudes, written.station_magnitudes = [], []
+    assert [written, empty] == obspy.read_events("events.xml").events
+
+
+def test_python_leaves_its_inputs_as_they_are(stream):
+    quake, samples = event(), stream.copy()
+    (found,) = Simulator("net.xml").magnitudes(stream, quake)
+    assert len(found.to_obspy().amplitudes) == 4 and not quake.amplitudes and stream == samples
+
+
+def test_origins_that_lack_something(cli, stream):
+    two_origins = event()
+    two_origins.origins.insert(0, Origin(time=T0, latitude=0, longitude=0, depth=0, evaluation_status="rejected"))
+    preferred = event(T0 + 5000)
+    preferred.origins.append(event().origins[0])
+    preferred.preferred_origin_id = preferred.origins[1].resource_id
+    write_events(event(depth_km=None), two_origins, preferred, event(T0 + 86_400))
+    ran = cli(f"{WORDS} in.mseed --event events.xml --json", code=1)
+    no_depth, *good, later = ran.json["events"]
+    assert "--default-depth" in no_depth["error"] and "no record" in later["error"] and "preferred" in ran.err
+    assert [found["magnitudes"][0]["value"] for found in good] == pytest.approx([WANTED] * 2, abs=0.005)
+    write_events(event(depth_km=None))
+    ran = cli(f"{WORDS} in.mseed --event events.xml --default-depth 10")
+    assert shows_all_four(ran) and "10 km is taken" in ran.err
+    write_events(event(depth_km=0.01))
+    assert "depths in metres" in cli(f"{WORDS} in.mseed --event events.xml").err
+
+
+@pytest.mark.parametrize("kind", ["ZMAP", "EVENTTXT"])
+def test_other_formats_of_events(cli, stream, kind):
+    write_events(event(magnitudes=[Magnitude(mag=3.3)]), name="[1].txt", kind=kind)
+    assert shows_all_four(cli(f"{WORDS} in.mseed --event [1].txt --quakeml out.xml"))
+    assert _validate("out.xml")
+    Path("windows.txt").write_text(Path("[1].txt").read_text(), encoding="utf-16", newline="\r\n")
+    assert shows_all_four(cli(f"{WORDS} in.mseed --event windows.txt"))
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "said"),
+    [
+        ("", 2, "--event FILE or --origin"),
+        (f"{ORIGIN} --event net.xml", 2, "--event FILE or --origin"),
+        (f"--origin {T0} 10 20 10000", 2, "10000 km is impossible"),
+        (f"--origin {T0} 100 20 10", 2, "no place on Earth"),
+        ("--origin noon 10 20 10", 2, "expected a date"),
+        (f"{ORIGIN} --type Mw", 2, "one of ML"),
+        (f"{ORIGIN} --type ML --type mb", 1, "no channel can be used for mb"),
+        ("--event net.xml", 1, "cannot be read as events"),
+        ("--event http://localhost/events", 1, "cannot read"),
+        (f"{ORIGIN} net.xml", 1, "net.xml"),
+        (f"{ORIGIN} .", 1, "no SDS tree"),
+    ],
+)
+def test_exit_codes(cli, stream, words, code, said):
+    assert said in " ".join(cli(f"{WORDS} in.mseed {words}", code=code).err.split())
+
+
+def test_a_record_in_several_files_is_one(cli, stream):
+    cut = T0 + hypocentral_km(STATIONS["A"]) / 3.3
+    stream.slice(cut + 0.026).write("b.mseed")
+    stream.slice(None, cut - 0.024).write("a.mseed")
+    assert shows_all_four(cli(f"{WORDS} b.mseed a.mseed {ORIGIN}"))
+    assert shows_all_four(cli(f"{WORDS} b.mseed a.mseed in.mseed {ORIGIN}"))
+
+
+def test_of_an_archive_only_the_needed_days_are_read(cli, stream):
+    for trace in stream:
+        for year, day, part in ((2019, 365, trace.slice(None, T0 + 9.95)), (2020, 1, trace.slice(T0 + 10))):
+            folder = Path(f"sds/{year}/XX/{trace.stats.station}/{trace.stats.channel}.D")
+            folder.mkdir(parents=True)
+            part.write(str(folder / f"{trace.id}.D.{year}.{day:03}"), "MSEED")
+        (folder / f"{trace.id}.D.2020.002").write_text("damaged")
+    assert shows_all_four(cli(f"{WORDS} sds {ORIGIN}"))
+    (folder / f"{trace.id}.D.2020.001").write_text("damaged")
+    ran = cli(f"{WORDS} sds {ORIGIN} --type ML", code=1)
+    assert "from 3 channels" in ran.out and f"{trace.id}.D.2020.001" in ran.err
+
+
+def test_a_built_root_keeps_the_coordinates_and_its_results_are_measured_as_they_are(cli, stream):
+    cli("build net.xml -o net --sim WOODAND_IASPEI")
+    assert shows_all_four(cli(f"magnitude in.mseed --root net {ORIGIN}"))
+    cli("apply in.mseed --root net --sim WOODAND_IASPEI -o out")
+    assert shows_all_four(cli(f"magnitude --root net {ORIGIN}", *Path("out").iterdir()))
+
+
+def test_resp_files_give_no_place(cli):
+    resp = XSEED / "RESP.BW.FURT..EHZ"
+    trace = record("XX.A..BHZ", [(10, 1000, 0.5)])
+    trace.id = "BW.FURT..EHZ"
+    trace.write("in.mseed")
+    words = f"magnitude in.mseed --origin {T0} 0.2 0.2 10 --ml-components vertical --inventory"
+    assert "no coordinates" in cli(words, resp, code=1).err
+
+
+def test_all_cores_give_what_one_gives(stream):
+    later = stream.copy()
+    for trace in later:
+        trace.stats.starttime += 3600
+        trace.data *= 10
+    simulator, catalog = Simulator("net.xml"), obspy.Catalog([event(T0 + 3600), Event(), event()])
+    with pytest.warns(ShmSimWarning, match="no origin"):
+        one, two = (simulator.magnitudes(stream + later, catalog, jobs=jobs) for jobs in (1, 2))
+    assert [found.as_dict() for found in one] == [found.as_dict() for found in two]
+    assert [one[0]["ML"].value, one[2]["ML"].value] == pytest.approx([WANTED + 1, WANTED], abs=0.005)
