@@ -14,7 +14,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"  # before numpy loads
 
-from benchmarks import arrays, commands, growth, inventories, networks, verify
+from benchmarks import arrays, commands, growth, inventories, magnitudes, networks, verify
 
 BENCHMARKS = {
     "day": arrays.day,
@@ -29,6 +29,8 @@ BENCHMARKS = {
     "root": networks.root,
     "table": networks.table,
     "built-archive": networks.built_archive,
+    "magnitude": magnitudes.catalogue,
+    "amplitude": magnitudes.amplitudes,
     "verify": verify.verify,
     "growth": growth.growth,
 }
