@@ -6,6 +6,7 @@ A block is what the SEED manual calls a record: a header with some hundred sampl
 import re
 import struct
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,9 +19,11 @@ from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.protocols import Samples
 
 CODES_IN_HEADER = slice(8, 20)  # of version 2: station, location, channel, network
+TEXT_ENCODING = 0
 SKIP_ADVICE = "--skip-damaged takes the intact blocks"
 
 _DATA_HEADER = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
+_PLAIN_BLOCK = re.compile(rb"[0-9 \0]{6}[DRQM][ \0][^ ]|MS\x03")  # a station follows, so it is no noise
 _HEADER_MARK = re.compile(rb"[DRQM][ \0]|MS\x03")  # far quicker to search for; version 2 has it at byte 6
 _NOISE = re.compile(rb"(?:[0-9 \0]{6}[ DRQM] {121})+")
 _VOLUME_HEADER = re.compile(rb"[0-9 ]{6}V [ 0-9]{7}")
@@ -35,7 +38,8 @@ _YEARS = range(1900, 2101)  # tells the byte order of a header, as in libmseed
 _CHUNK = 2**16
 
 
-class Block(NamedTuple):
+@dataclass(slots=True)
+class Block:
     """`encoding` is SEED's number. `samples` is None unless they were asked for."""
 
     offset: int
@@ -46,11 +50,11 @@ class Block(NamedTuple):
     sample_count: int
     sampling_rate: float
     encoding: int
-    samples: Samples | None
+    samples: Samples | None = None
 
     @property
     def is_waveform(self) -> bool:
-        return self.sampling_rate > 0 and self.sample_count > 0 and self.encoding != 0  # 0 is text
+        return self.sampling_rate > 0 and self.sample_count > 0 and self.encoding != TEXT_ENCODING
 
 
 class Damage(NamedTuple):
@@ -124,7 +128,7 @@ class BlockWalk:
     def __iter__(self) -> Iterator[Block | Damage]:
         while self._have(1):
             try:
-                if not self._pass_filler():
+                if _PLAIN_BLOCK.match(self._data, self._at) or not self._pass_filler():
                     yield self._take_block()
             except _Invalid as error:
                 yield Damage(self.offset, str(error))
@@ -174,12 +178,12 @@ class BlockWalk:
         if self._decode and self._is_cut_short(block.size):
             raise _Invalid("a miniSEED block is cut short")
         self._advance(block.size)
-        if not (self._decode and block.is_waveform):
-            return block
-        try:
-            return block._replace(samples=_decoded(record))
-        except _Invalid as error:
-            return Damage(block.offset, str(error), block)
+        if self._decode and block.is_waveform:
+            try:
+                block.samples = _decoded(record)
+            except _Invalid as error:
+                return Damage(block.offset, str(error), block)
+        return block
 
     def _parse(self) -> tuple[MS3Record, int]:
         while True:
@@ -234,7 +238,7 @@ def _parsed(data: memoryview, is_last: bool) -> tuple[MS3Record, int]:
 
 def _with_legal_fraction(data: memoryview) -> tuple[memoryview, int]:
     """Some digitisers round the fraction of a second up to 10000, which libmseed refuses. Take out whole seconds."""
-    if data[0] == ord("M"):
+    if data[0] == ord("M"):  # version 3
         return data, 0
     year, day = struct.unpack_from(">HH", data, 20)
     order = ">H" if year in _YEARS and 1 <= day <= 366 else "<H"
@@ -251,17 +255,8 @@ def _described(record: MS3Record, late_ns: int, offset: int) -> Block:
         stream = stream_of_block(record)
     except ValueError:
         raise _Invalid("a miniSEED block has codes that are not text") from None
-    return Block(
-        offset=offset,
-        size=record.reclen,
-        stream=stream,
-        first_ns=record.starttime + late_ns,
-        last_ns=record.endtime + late_ns,
-        sample_count=record.samplecnt,
-        sampling_rate=record.samprate,
-        encoding=record.encoding,
-        samples=None,
-    )
+    first_ns, last_ns = record.starttime + late_ns, record.endtime + late_ns
+    return Block(offset, record.reclen, stream, first_ns, last_ns, record.samplecnt, record.samprate, record.encoding)
 
 
 def _decoded(record: MS3Record) -> Samples:

@@ -1,6 +1,8 @@
 """The quick way through miniSEED: libmseed indexes and decodes a whole stretch of blocks in one call."""
 
 import re
+import struct
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from pymseed import MiniSEEDError, MS3Record, MS3TraceList
 
 from shm_sim.model.epochs import SECOND
 from shm_sim.model.streams import StreamId
-from shm_sim.waveforms.mseed_blocks import CODES_IN_HEADER, fails_integrity_check, stream_of_block
+from shm_sim.waveforms.mseed_blocks import CODES_IN_HEADER, TEXT_ENCODING, fails_integrity_check, stream_of_block
 from shm_sim.waveforms.protocols import Samples
 
 # How far, in sample intervals, a block's time may lie from the line through a fragment's first and last sample.
@@ -20,7 +22,8 @@ _KIND_AT = 6
 _COUNT_AT = 30
 _FIRST_BLOCKETTE_AT = 46
 _FORMAT_BLOCKETTE = 1000  # has the encoding in its byte 4, and the block length in its byte 6
-_NOT_INTEGERS = {0, 4, 5}  # SEED's encodings for text, floats and doubles
+_VERSION_3 = struct.Struct("<3s12xB8xI5xBHI")  # mark, encoding, count, and the lengths of name, extras and samples
+_FLOATS = {4, 5}  # SEED's encodings for single and double precision
 
 _Rows = NDArray[np.uint8]
 
@@ -42,24 +45,31 @@ class Stretch(NamedTuple):
     runs: list[Run]
 
 
+class _Layout(NamedTuple):
+    """What the headers of a stretch say. `examples` is where a block of each set of codes starts."""
+
+    starts: Sequence[int]
+    size: int
+    sample_count: int
+    encodings: set[int]
+    examples: Iterable[int]
+
+
 def plain_stretch(data: bytes) -> Stretch | None:
     """Index the whole blocks in some bytes, if they are as nearly all are. Otherwise they must be walked through.
 
-    That is: version 2, one length, one type of sample, and an even clock.
+    That is: one version and in version 2 one length, nothing between them, one type of sample, and an even clock.
     """
     try:
         first = MS3Record.parse(data)
-        if first.formatversion != 2:
+        layout = _version_2_layout(data, first) if first.formatversion == 2 else _version_3_layout(data)
+        if layout is None or not _are_one_type(layout.encodings):
             return None
-        size = len(data) - len(data) % first.reclen
-        rows = np.frombuffer(data, np.uint8, size).reshape(-1, first.reclen)
-        order = "<u2" if first.swapflag_dict()["header_swapped"] != np.little_endian else ">u2"
-        if not _are_alike(rows, order):
+        blocks = memoryview(data)[: layout.size]
+        runs = _runs(blocks, layout)
+        if runs is None or sum(run.sample_count for run in runs) != layout.sample_count:
             return None
-        runs = _runs(rows)
-        if runs is None or sum(run.sample_count for run in runs) != _field(rows, _COUNT_AT, order).sum():
-            return None
-        return Stretch(size, runs) if _clock_is_even(rows, runs) else None
+        return Stretch(layout.size, runs) if _clock_is_even(blocks, layout, runs) else None
     except (MiniSEEDError, ValueError):  # the second for codes that are no text
         return None
 
@@ -81,15 +91,54 @@ def _field(rows: _Rows, at: int, order: str) -> NDArray[np.uint16]:
     return rows[:, at : at + 2].copy().view(order).ravel()
 
 
-def _are_alike(rows: _Rows, order: str) -> bool:
-    if not set(rows[:, _KIND_AT].tobytes()) <= set(b"DRQM"):
-        return False
+def _version_2_layout(data: bytes, first: MS3Record) -> _Layout | None:
+    length = first.reclen
+    size = len(data) - len(data) % length
+    rows = np.frombuffer(data, np.uint8, size).reshape(-1, length)
+    is_little_endian = first.swapflag_dict()["header_swapped"] != np.little_endian
+    order = "<u2" if is_little_endian else ">u2"
     at = _format_blockette_at(rows[:1], order)
-    if at is None or (_field(rows, at, order) != _FORMAT_BLOCKETTE).any():
-        return False
-    encodings = set(rows[:, at + 4].tobytes())
+    if at is None or not set(rows[:, _KIND_AT].tobytes()) <= set(b"DRQM"):
+        return None
     lengths = set(rows[:, at + 6].tobytes())
-    return len(lengths) == 1 and 0 not in encodings and (len(encodings) == 1 or not encodings & _NOT_INTEGERS)
+    if len(lengths) > 1 or (_field(rows, at, order) != _FORMAT_BLOCKETTE).any():
+        return None
+    sample_count = int(_field(rows, _COUNT_AT, order).sum())
+    examples = [row * length for row in _first_of_each_code(rows)]
+    return _Layout(range(0, size, length), size, sample_count, set(rows[:, at + 4].tobytes()), examples)
+
+
+def _first_of_each_code(rows: _Rows) -> list[int]:
+    codes = rows[:, CODES_IN_HEADER]
+    if (codes == codes[0]).all():
+        return [0]
+    _, firsts = np.unique(codes.copy().view("V12").ravel(), return_index=True)
+    return [int(first) for first in firsts]
+
+
+def _version_3_layout(data: bytes) -> _Layout | None:
+    starts, encodings, examples = [], set(), {}
+    at = sample_count = 0
+    while at + _VERSION_3.size <= len(data):
+        mark, encoding, count, name_bytes, extra_bytes, sample_bytes = _VERSION_3.unpack_from(data, at)
+        name_at = at + _VERSION_3.size
+        end = name_at + name_bytes + extra_bytes + sample_bytes
+        if mark != b"MS\x03":
+            return None
+        if end > len(data):
+            break
+        starts.append(at)
+        encodings.add(encoding)
+        examples[data[name_at : name_at + name_bytes]] = at
+        sample_count += count
+        at = end
+    return _Layout(starts, at, sample_count, encodings, examples.values())
+
+
+def _are_one_type(encodings: set[int]) -> bool:
+    if TEXT_ENCODING in encodings:
+        return False
+    return len(encodings) == 1 or not encodings & _FLOATS
 
 
 def _format_blockette_at(row: _Rows, order: str) -> int | None:
@@ -102,42 +151,39 @@ def _format_blockette_at(row: _Rows, order: str) -> int | None:
     return None
 
 
-def _runs(rows: _Rows) -> list[Run] | None:
-    streams = _streams(rows)
+def _runs(blocks: memoryview, layout: _Layout) -> list[Run] | None:
+    streams = _streams(blocks, layout)
     if streams is None:
         return None
     runs = []
-    for trace in MS3TraceList.from_buffer(rows.ravel()):
+    for trace in MS3TraceList.from_buffer(blocks):
         identifier = trace.sourceid
         for number, run in enumerate(trace):
             if not (run.samprate > 0 and run.samplecnt):
                 return None
-            times = run.starttime, run.endtime
-            runs.append(Run(streams[identifier], identifier, number, *times, run.samplecnt, run.samprate))
+            stream = streams[identifier]
+            runs.append(Run(stream, identifier, number, run.starttime, run.endtime, run.samplecnt, run.samprate))
     return runs
 
 
-def _streams(rows: _Rows) -> dict[str, StreamId] | None:
+def _streams(blocks: memoryview, layout: _Layout) -> dict[str, StreamId] | None:
     """Return the stream for each of libmseed's identifiers, unless two streams share one."""
-    codes = rows[:, CODES_IN_HEADER]
-    firsts = [0]
-    if (codes != codes[0]).any():
-        firsts = np.unique(codes.copy().view("V12").ravel(), return_index=True)[1].tolist()
     streams: dict[str, StreamId] = {}
-    for index in firsts:
-        record = MS3Record.parse(rows[index])
+    for start in layout.examples:
+        record = MS3Record.parse(blocks[start:])
         stream = stream_of_block(record)
         if streams.setdefault(record.sourceid, stream) != stream:
             return None
     return streams
 
 
-def _clock_is_even(rows: _Rows, runs: list[Run]) -> bool:
+def _clock_is_even(blocks: memoryview, layout: _Layout, runs: list[Run]) -> bool:
     """Whether each sample's time follows from the first and the last of its run."""
     if len(runs) > 1 and any(abs(_drift(run)) > LARGEST_TIME_ERROR for run in runs):
         return False  # the probes would be too few for each
     for number in range(1, _PROBES + 1):
-        record = MS3Record.parse(rows[len(rows) * number // (_PROBES + 1)])
+        start = layout.starts[len(layout.starts) * number // (_PROBES + 1)]
+        record = MS3Record.parse(blocks[start:])
         identifier, time_ns = record.sourceid, record.starttime
         if not any(run.identifier == identifier and _has_sample_at(run, time_ns) for run in runs):
             return False
