@@ -21,7 +21,8 @@ def joined(found: Waveforms) -> Waveforms:
     """Put segments in order, join those that continue each other, and drop samples that stand twice."""
     groups: dict[object, list[Segment]] = {}
     for segment in found.segments:
-        kind = segment.stream, segment.scale, segment.content, segment.history
+        steps = tuple(step for step in segment.history if not step.only_cuts)
+        kind = segment.stream, segment.scale, segment.content, steps
         groups.setdefault(kind, []).append(segment)
     result = Waveforms(warnings=list(found.warnings), notes=list(found.notes))
     for group in groups.values():
