@@ -1,7 +1,10 @@
 """Results as float32 miniSEED, with times that follow those of the input."""
 
+import math
 import re
+import struct
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from pymseed import DataEncoding, MiniSEEDError, MS3Record
@@ -13,9 +16,14 @@ from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.continuity import TIME_TOLERANCE
 from shm_sim.waveforms.mseed_blocks import CODES_IN_HEADER
 from shm_sim.waveforms.room import as_single, fits_version_2, roomier_format
-from shm_sim.waveforms.segments import Segment
+from shm_sim.waveforms.segments import SINGLE_PRECISION, Segment, duration_ns
 
 _VERSION_3_CODE = re.compile(r"[ -^`-~]*")  # the underscore parts the codes of a source identifier
+_STAND_IN_NAME = "FDSN:XX_X__X_X_X"
+_STAND_IN_RATE = 19999.37  # one for which libmseed writes blockette 100
+_RATE = struct.Struct(">f")  # in that blockette
+_NOMINAL_RATE = slice(32, 36)
+_FIXED_HEADER_BYTES = 48
 _HEADER_BYTES = 128  # the most that libmseed puts before the samples of our blocks
 
 # How far, in sample intervals, written times may stray from the input's.
@@ -46,24 +54,26 @@ class RecordWriter:
         self._rate = sampling_rate
         self._capacity = (record_length - _HEADER_BYTES) // 4
         self._record = MS3Record(record_length, DataEncoding.FLOAT32)
-        self._record.samprate = sampling_rate
         self._record.formatversion = version
         self._codes = b""
+        self._nominal_rate = b""
         if version == 2:
             # libmseed would drop blanks and trip over underscores, so the codes are put in afterwards.
             self._codes = _version_2_codes(stream)
-            self._record.sourceid = "FDSN:XX_X__X_X_X"
+            self._record.sourceid = _STAND_IN_NAME
+            self._nominal_rate = _nominal_rate_if_rounded(sampling_rate)
         else:
             self._record.sourceid = _source_identifier(stream)
+        self._record.samprate = _STAND_IN_RATE if self._nominal_rate else sampling_rate
 
     def records(self, start_ns: int, samples: Floats) -> Iterator[bytes]:
         """Give the blocks for samples that follow each other at the stated rate."""
-        self._record.starttime = start_ns
-        try:
-            for block in self._record.generate(as_single(samples), "f"):
-                yield self._with_codes(block)
-        except MiniSEEDError as error:
-            raise DataError(f"{self._stream} at {self._rate:g} Hz cannot be written as miniSEED: {error}") from None
+        if not self._nominal_rate:
+            yield from self._packed(start_ns, samples)
+            return
+        for start in range(0, samples.size, self._capacity):  # libmseed would count on with the stand-in
+            time_ns = start_ns + duration_ns(start, self._rate)
+            yield from map(self._with_exact_rate, self._packed(time_ns, samples[start : start + self._capacity]))
 
     def following(self, segment: Segment, first: int, samples: Floats) -> Iterator[bytes]:
         """Give the blocks for the results of a segment's samples from index `first` on, at the times of those."""
@@ -80,10 +90,39 @@ class RecordWriter:
             yield from self.records(part.time_of(start), samples[start:end])
             start = end
 
+    def _packed(self, start_ns: int, samples: Floats) -> Iterator[bytes]:
+        self._record.starttime = start_ns
+        try:
+            yield from map(self._with_codes, self._record.generate(as_single(samples), "f"))
+        except MiniSEEDError as error:
+            raise DataError(f"{self._stream} at {self._rate:g} Hz cannot be written as miniSEED: {error}") from None
+
+    def _with_exact_rate(self, block: bytes) -> bytes:
+        blockettes = block[_FIXED_HEADER_BYTES:].replace(_RATE.pack(_STAND_IN_RATE), _RATE.pack(self._rate), 1)
+        header = bytearray(block[:_FIXED_HEADER_BYTES])
+        header[_NOMINAL_RATE] = self._nominal_rate
+        return bytes(header) + blockettes
+
     def _with_codes(self, block: bytes) -> bytes:
         if not self._codes:
             return block
         return block[: CODES_IN_HEADER.start] + self._codes + block[CODES_IN_HEADER.stop :]
+
+
+@lru_cache(maxsize=256)
+def _nominal_rate_if_rounded(rate_hz: float) -> bytes:
+    """Return version 2's factor and multiplier for a rate, if libmseed would write nothing closer.
+
+    It leaves out blockette 100 within 0.0001 Hz, which at 20 Hz is 0.4 s a day.
+    """
+    record = MS3Record(_HEADER_BYTES * 2, DataEncoding.FLOAT32)
+    record.sourceid, record.formatversion, record.starttime, record.samprate = _STAND_IN_NAME, 2, 0, rate_hz
+    try:
+        (block,) = record.generate(np.zeros(1, np.float32), "f")
+    except MiniSEEDError:
+        raise DataError(f"a rate of {rate_hz:g} Hz cannot be written as miniSEED 2") from None
+    is_close = math.isclose(MS3Record.parse(block).samprate, rate_hz, rel_tol=SINGLE_PRECISION)
+    return b"" if is_close else block[_NOMINAL_RATE]
 
 
 def _block_size(lags: Floats, capacity: int) -> int:

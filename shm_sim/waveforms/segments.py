@@ -20,7 +20,7 @@ from shm_sim.waveforms.continuity import TIME_TOLERANCE
 from shm_sim.waveforms.history import History
 from shm_sim.waveforms.protocols import PeerTrace, Samples, is_obspy
 
-_SINGLE_PRECISION = 1.2e-7  # the relative rounding of a rate or an interval that a header keeps as float32
+SINGLE_PRECISION = 1.2e-7  # the relative rounding of a rate or an interval that a header keeps as float32
 _FIRST_NS, _LAST_NS = (from_datetime(datetime(year, 1, 1)) for year in (1000, 9000))
 
 
@@ -191,6 +191,6 @@ def tidy_rate(rate: float) -> float:
     """Undo the rounding of single precision, which turns 20 Hz into 19.9999997."""
     rate = checked_rate(rate)
     for tidy in (float(f"{rate:.4g}"), 1 / float(f"{1 / rate:.4g}")):
-        if abs(tidy / rate - 1) <= _SINGLE_PRECISION:
+        if abs(tidy / rate - 1) <= SINGLE_PRECISION:
             return tidy
     return rate

@@ -210,6 +210,15 @@ def test_written_times_follow_a_clock_that_steps_and_leave_no_gap(steps):
     assert np.abs(sample_times(written) - sample_times(data)).max() < 0.21 * 5e7
 
 
+@pytest.mark.parametrize("rate", [19.999936, 19.99987, 100.00003, 0.10000009, 20.0])
+def test_a_written_rate_keeps_its_digits(rate):
+    written = b"".join(RecordWriter(StreamId("", "A", "", "Z"), rate, 512).records(T0.ns + 1000, np.arange(5000.0)))
+    (found,) = obspy.read(io.BytesIO(written))
+    assert found.stats.sampling_rate == pytest.approx(rate, rel=1e-7)
+    assert np.array_equal(found.data, np.arange(5000))
+    assert sample_times(written)[-1] - T0.ns == pytest.approx(4999e9 / rate, rel=1e-7)
+
+
 def test_a_window_is_read_without_the_rest_and_in_another_process():
     samples = noise(1_500_000)
     data = bytearray(packed(0, samples.size, samples=samples, length=4096))
