@@ -76,6 +76,8 @@ class LogA0Table:
         distances_km, values = zip(*ordered, strict=True)
         if distances_km[0] < 0 or not np.isfinite(ordered).all():
             raise DataError(f"{source}: distances must be 0 km or more, and all values finite")
+        if min(values) < -_ROUGHEST and max(values) > _ROUGHEST:
+            raise DataError(f"{source} has values of both signs; give either log A0 or -log A0 in all rows")
         trend = values[-1] - values[0] or values[0]
         return cls(distances_km, tuple(math.copysign(1, trend) * value for value in values), source)
 

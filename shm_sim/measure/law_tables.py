@@ -6,7 +6,7 @@ from typing import NamedTuple
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.sheets import read_sheet
 from shm_sim.formats.text import TextFile
-from shm_sim.measure.station_rows import naming, rows_of
+from shm_sim.measure.station_rows import SPREADSHEET_ERROR, naming, rows_of
 from shm_sim.model.errors import FormatError
 
 _DISTANCES = {
@@ -21,7 +21,7 @@ _WITH_POINT = r"[-+]?[0-9]*\.?[0-9]+"
 _WITH_COMMA = r"[-+]?[0-9]*[.,]?[0-9]+"
 _COMMA_ROW = re.compile(rf"({_WITH_POINT})\s*,\s*({_WITH_POINT})")
 _BLANK_ROW = re.compile(rf"({_WITH_COMMA})[\s;:]+({_WITH_COMMA})")
-_HEADINGS = re.compile(r"\w*(dist|km)\w*( *\(km\))?\s+-?log\S* ?\S*", re.IGNORECASE)
+_HEADING = re.compile(r"\D.*(\D|A0|[12][0-9]{3})")  # words, which may end in a year
 _ONE_LINE = re.compile(rf"({_WITH_POINT})[: ]({_WITH_POINT})")  # SeisComP's 0:-1.3,60:-2.8 and 0 -1.3;60 -2.8
 
 
@@ -61,17 +61,19 @@ def _under_a_header(path: PathLike) -> LawTable:
 
 
 def _bare_rows(path: PathLike) -> LawTable | None:
-    """Return the pairs of a file that holds nothing else, but comments and a line of headings."""
+    """Return the pairs of a file that holds nothing else, but comments and headings."""
     try:
         every_line = list(TextFile.read(path).lines())
     except FormatError:
         return None
-    lines = [line.text for line in every_line if line.text]
+    if any(SPREADSHEET_ERROR.search(f"#{line.comment}") for line in every_line):
+        return None
+    lines = [line.text.replace('"', "").strip(" ,;") for line in every_line if line.text]
     words = [line.comment or "" for line in every_line]
-    if lines and _HEADINGS.fullmatch(lines[0]):
+    while lines and _HEADING.fullmatch(lines[0]):
         words.append(lines.pop(0))
     if len(lines) == 1:
-        pairs = [_ONE_LINE.fullmatch(pair.strip()) for pair in re.split("[,;]", lines[0].strip('"'))]
+        pairs = [_ONE_LINE.fullmatch(pair.strip()) for pair in re.split("[,;]", lines[0])]
     else:
         pairs = [_COMMA_ROW.fullmatch(line) or _BLANK_ROW.fullmatch(line) for line in lines]
     said = " ".join(words).lower()

@@ -83,8 +83,8 @@ def _sh_number(text: str) -> float | None:
 def _sheet_rows(path: PathLike) -> Iterator[Listed]:
     sheet = read_sheet(path, _COLUMNS, ["station", "latitude", "longitude"])
     for row in station_rows.rows_of(sheet):
-        if not any(row.cells[column] for column in _HEMISPHERES):
-            continue  # a planned station, or a line of text under the table
+        if not row.cells["station"] or not any(row.cells[column] for column in _HEMISPHERES):
+            continue  # a planned station, or a line of text or of sums
         with naming(sheet, row):
             streams = station_rows.streams_in(row)
         source = f"{path}, row {row.number}"
@@ -107,7 +107,7 @@ def _degrees(sheet: Sheet, row: Row, column: str) -> float:
     """Read decimal degrees. A hemisphere's letter may stand beside the number, or in the heading's brackets."""
     letters = _HEMISPHERES[column]
     cell = row.cells[column].upper()
-    number = cell.strip(f"{letters}\N{DEGREE SIGN} ")
+    number = cell.strip(f"{letters}\N{DEGREE SIGN} ") if re.search("[0-9]", cell) else cell
     degrees = sheet.number(replace(row, cells={column: number}), column)
     hemisphere = cell.replace(number, "").strip("\N{DEGREE SIGN} ")
     if hemisphere and degrees < 0:

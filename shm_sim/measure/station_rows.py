@@ -23,9 +23,12 @@ COLUMNS = {
     "end": ["end time", "end date", "to", "until", "valid to", "valid until", "off date"],
 }
 
+SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+
 _ANY = "*"
 _OPEN = ("", OPEN_END, "-", "OPEN", "PRESENT", "NOW", "NONE")
 _CODE = re.compile(r"[A-Z0-9_?*-]+")
+_UNIT = re.compile(r"[(\[]?(-?|k?m|mm|mag|UTC)[)\]]?")
 
 
 class Streams(NamedTuple):
@@ -53,12 +56,15 @@ class Streams(NamedTuple):
 
 
 def rows_of(sheet: Sheet) -> Iterator[Row]:
-    """Give the rows that are no comments. One whose cells have slipped is refused."""
+    """Give the rows that are neither comments nor the units under the header. One whose cells slipped is refused."""
     for row in sheet.rows:
         with naming(sheet, row):
             if row.problem:
                 raise FormatError(row.problem)
-        if not next(iter(row.cells.values())).startswith(("#", "!")) or "#N/A" in row.cells.values():
+        first_cell = next(iter(row.cells.values()))
+        is_comment = first_cell.startswith(("#", "!")) and not SPREADSHEET_ERROR.match(first_cell)
+        holds_units = row is sheet.rows[0] and all(map(_UNIT.fullmatch, row.cells.values()))
+        if not (is_comment or holds_units):
             yield row
 
 
@@ -75,6 +81,8 @@ def streams_in(row: Row) -> Streams:
     """Read `BFO`, `GR.BFO`, `GR.BFO..BHN` or `BFO-BH-N`, and any codes in columns of their own."""
     streams = _named(row.cells["station"].upper())
     network, location, channel = (row.cells.get(column, "").upper() for column in ("network", "location", "channel"))
+    if network and not _CODE.fullmatch(network):
+        raise FormatError(f"expected a network's code such as GR, found {network!r}")
     if network:
         streams = streams._replace(network=network)
     if location == "--":

@@ -82,11 +82,13 @@ def test_the_header_says_which_distance_a_table_takes():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("distance_km,log_a0\n0,-1.3\n60,2.8\n70,-2.9\n", "jumps from"),
+        ("distance_km,log_a0\n0,-1.3\n60,-2.8\n1.000,-5.85\n", "jumps from"),
+        ("distance_km,log_a0\n0,-1.3\n60,2.8\n", "both signs"),
+        ("distance_km,log_a0\n#DIV/0!,-1.3\n60,-2.8\n400,-4.5\n", "row 2"),
         ("distance_km,log_a0\n0,-1.3\n0,-1.4\n", "two values for 0 km"),
         ("distance (deg),log_a0\n0,-1.3\n1,-3\n", "must be in km"),
         ("distance_km,log_a0\n0,-1.3\n60,#REF!\n", "row 3"),
-        ("a,b\n0,-1.3\n", "distance_km,log_a0"),
+        ("a,b,c\n0,1,-1.3\n", "distance_km,log_a0"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_cause(text, cause):
