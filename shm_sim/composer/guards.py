@@ -14,20 +14,26 @@ from shm_sim.composer.designs import butterworth
 from shm_sim.model.filters import PolesZeros
 
 _PHASE_NOTE = ", with one zero placed to take back its phase shift"
-_DRIFT_CORNER_HZ = 5e-4
+_DRIFT_CORNER_HZ = 5e-4  # costs a Wood-Anderson trace 1% at 0.01 Hz, and 0.002% at 0.2 Hz
+_RATE_PER_CORNER = 2000  # for slow channels, whose band starts lower
+_LONG_PERIOD_HZ = 0.1  # a filter with most of its poles below this gets a lower corner:
+_LONG_PERIOD_CORNER_HZ = 1e-4  # this one at most,
+_POLES_PER_CORNER = 100  # and so far below those poles
 
 
 def highpass_guard(corner_hz: float, order: int) -> PolesZeros:
     """Return a guard that falls with the power `order - 1` below its corner."""
     plain = butterworth("highpass", corner_hz, order)
-    return replace(plain, zeros=(*plain.zeros[1:], sum(plain.poles).real), comments=(plain.comments[0] + _PHASE_NOTE,))
+    moved_zero = sum(plain.poles).real
+    return replace(plain, zeros=(*plain.zeros[1:], moved_zero), comments=(plain.comments[0] + _PHASE_NOTE,))
 
 
 def lowpass_guard(corner_hz: float, order: int) -> PolesZeros:
     """Return a guard that falls with the power `order - 1` above its corner."""
     plain = butterworth("lowpass", corner_hz, order)
     delay_s = -sum(1 / pole for pole in plain.poles).real
-    return PolesZeros((-1 / delay_s,), plain.poles, plain.factor * delay_s, comments=(plain.comments[0] + _PHASE_NOTE,))
+    comment = plain.comments[0] + _PHASE_NOTE
+    return PolesZeros((-1 / delay_s,), plain.poles, plain.factor * delay_s, comments=(comment,))
 
 
 def guard_distance(order: int, error: float) -> float:
@@ -45,10 +51,18 @@ def drift_guard(f: PolesZeros, sampling_rate: float) -> PolesZeros:
     if f.integrations <= 0:
         return PolesZeros()
     order = f.integrations + 2
-    corner_hz = min(_DRIFT_CORNER_HZ, sampling_rate / 2000)
-    poles_hz = [abs(pole) / math.tau for pole in f.poles if pole]
-    if poles_hz and np.median(poles_hz) < 0.1:  # a long-period filter: stay far below its band
-        corner_hz = min(corner_hz, 1e-4, float(np.median(poles_hz)) / 100)
+    corner_hz = _drift_corner_hz(f, sampling_rate)
     a = math.tau * corner_hz
     comment = f"drift guard: a high-pass of order {order} at {corner_hz:.3g} Hz"
-    return PolesZeros((*[0j] * (order - 1), -order * a), (-a,) * order, comments=(comment,))
+    zeros = (0j,) * (order - 1) + (-order * a,)
+    poles = (-a,) * order
+    return PolesZeros(zeros, poles, comments=(comment,))
+
+
+def _drift_corner_hz(f: PolesZeros, sampling_rate: float) -> float:
+    corner_hz = min(_DRIFT_CORNER_HZ, sampling_rate / _RATE_PER_CORNER)
+    poles_hz = [abs(pole) / math.tau for pole in f.poles if pole]
+    median_hz = float(np.median(poles_hz)) if poles_hz else math.inf
+    if median_hz < _LONG_PERIOD_HZ:
+        return min(corner_hz, _LONG_PERIOD_CORNER_HZ, median_hz / _POLES_PER_CORNER)
+    return corner_hz
