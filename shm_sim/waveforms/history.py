@@ -30,7 +30,7 @@ class Step:
         simulation: The instrument that it simulated.
         quantity: The ground motion that it gave.
         unit: The unit that it gave, where that is known.
-        derivatives: How often it differentiated the samples; -1 for an integration.
+        derivatives: How often it differentiated the samples; -1 for an integration, and None where that is unknown.
         only_cuts: Whether it changed no sample's value, as a trim does.
         alert: Whether the stream carried the flag ALERT.
         conflict: Whether the metadata behind it contradicted themselves about the gain.
@@ -43,7 +43,7 @@ class Step:
     simulation: str = ""
     quantity: Quantity | None = None
     unit: str = ""
-    derivatives: int = 0
+    derivatives: int | None = 0
     only_cuts: bool = False
     alert: bool = False
     conflict: bool = False
@@ -71,7 +71,9 @@ def ground_motion_in(history: History) -> tuple[Quantity, str] | None:
     if corrected is None or corrected.quantity is None:
         return None
     later_steps = history[history.index(corrected) :]
-    derivatives = sum(step.derivatives for step in later_steps)
+    if any(step.derivatives is None for step in later_steps):
+        return None
+    derivatives = sum(step.derivatives or 0 for step in later_steps)
     if not derivatives:
         return corrected.quantity, corrected.unit
     order = QUANTITIES.index(corrected.quantity) + derivatives
@@ -122,6 +124,7 @@ def _our_step(line: str) -> Step:
         simulation,
         quantity,
         unit,
+        derivatives=0 if correction else None,  # a given filter may integrate
         alert=fields.get("alert") == "True",
         conflict="conflict" in fields,
         clipped=_spans(fields.get("clipped", "")),

@@ -44,5 +44,10 @@ def test_what_obspy_has_done(work, wanted):
     assert last_correction(history) and ground_motion_in(history) == wanted
 
 
+def test_after_a_given_filter_the_quantity_is_unknown():
+    history = read_history(["shm-sim: unit=m/s; output=VEL", "shm-sim: unit=input x filter"])
+    assert last_correction(history) and ground_motion_in(history) is None
+
+
 def test_a_filter_is_no_correction():
     assert last_correction(read_history(obspy.read()[0].detrend().integrate().stats.processing)) is None
