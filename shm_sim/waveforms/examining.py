@@ -126,15 +126,14 @@ class _Search:
     _last: float = np.nan
 
     def take(self, start: int, block: Samples) -> None:
-        self.stillness.take(block)
         left_out = [run for run in self._runs(start, block) if self._judge(*run, block)]
         if self._open_run is not None and self._open_run_breaks_away():
             left_out.append((self._open_run, start + block.size))
         firsts = [start, *(end for _, end in left_out)]
         ends = [*(first for first, _ in left_out), start + block.size]
         for first, end in zip(firsts, ends, strict=True):
-            if end - first >= _SHORTEST_PART:
-                self._find_clipping(first, block[first - start : end - start])
+            if end > first:
+                self._take_unfilled(first, block[first - start : end - start])
         if self._open_run is not None and start + block.size == self.segment.count:
             self._judge(self._open_run, self.segment.count, block)
 
@@ -169,8 +168,7 @@ class _Search:
             return False
         last_and_after = segment.read(end - 1, min(end + fills.NEIGHBOURS, segment.count))
         value, after = float(last_and_after[0]), last_and_after[1:]
-        is_extreme = not block.min() < value < block.max()
-        if not fills.is_fill(end - start, value, self._before(start), after, is_extreme=is_extreme):
+        if not fills.is_fill(end - start, value, self._before(start), after, block):
             return False
         self.filled.append(Window(segment.time_of(start), segment.time_of(end - 1)))
         return True
@@ -178,7 +176,10 @@ class _Search:
     def _before(self, index: int) -> Samples:
         return self.segment.read(max(index - fills.NEIGHBOURS, 0), index + 1)[:-1]
 
-    def _find_clipping(self, start: int, samples: Samples) -> None:
+    def _take_unfilled(self, start: int, samples: Samples) -> None:
+        self.stillness.take(samples)
+        if samples.size < _SHORTEST_PART:
+            return
         for first, last in clusters(clipped_in(samples), self.segment.sampling_rate):
             self.clipped.append(Window(self.segment.time_of(start + first), self.segment.time_of(start + last)))
 

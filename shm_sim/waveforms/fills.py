@@ -1,7 +1,7 @@
 """Telling a gap that was filled with a constant from silence, from a quiet channel and from a clipped peak.
 
-A run of equal samples is judged by the samples next to it alone, so files, archives and live streams agree. It is a
-fill if it *breaks away* from them, by far more than they move, or if it is a *dead stop* in the middle of noise.
+A run of equal samples is judged by the samples next to it, so files, archives and live streams agree. It is a
+fill if it *breaks away* from them, by far more than they move, or if it is a *dead stop* of a lively signal.
 """
 
 from functools import cached_property
@@ -65,10 +65,10 @@ def _may_be_fills(samples: Samples, starts: Indices, ends: Indices, count: float
     return np.asarray(is_near_an_end | may_break.all(axis=0) | may_be_long_fill)
 
 
-def is_fill(length: int, value: float, before: Samples, after: Samples, *, is_extreme: bool = True) -> bool:
+def is_fill(length: int, value: float, before: Samples, after: Samples, wider: Samples | None = None) -> bool:
     """Judge a run of equal samples by those before and after it, each in order of time. Either may be empty.
 
-    `is_extreme` is false where samples further off are known to lie on both sides of it.
+    `wider` is a long stretch around the run, where there is one.
     """
     outward = [before[::-1][:NEIGHBOURS], after[:NEIGHBOURS]]
     sides = [_Side(near.astype(float) - value) for near in outward if near.size > 2 * _NEAREST]
@@ -77,10 +77,9 @@ def is_fill(length: int, value: float, before: Samples, after: Samples, *, is_ex
     breaks = [side.breaks_away() for side in sides]
     if length < _SHORTEST_STOP:
         return all(breaks)
-    if any(breaks):
+    if any(breaks) or (value == 0 and _hides_a_still_offset(sides, wider)):
         return True
-    may_be_clipped = is_extreme and value != 0 and _is_peak(sides)  # no digitiser's limit is 0
-    return not may_be_clipped and _is_dead_stop(sides, length)
+    return not _may_be_clipped(value, sides, wider) and _is_dead_stop(sides, length)
 
 
 def breaks_away(value: float, before: Samples) -> bool:
@@ -169,7 +168,17 @@ def _is_dead_stop(sides: list[_Side], length: int) -> bool:
     return any(side.is_cut_off() or side.carries_noise() for side in sides)
 
 
-def _is_peak(sides: list[_Side]) -> bool:
-    """Whether no neighbour goes beyond the run's value, as at a clipped top."""
+def _hides_a_still_offset(sides: list[_Side], wider: Samples | None) -> bool:
+    """Whether zeros interrupt an offset that has no noise. With no signal on it, they are a synthetic step."""
+    offset = sides[0].near[0]
+    if wider is None or abs(offset) <= SMALLEST_BREAK_COUNTS or any((side.near != offset).any() for side in sides):
+        return False
+    return bool(((wider != offset) & (wider != 0)).any())
+
+
+def _may_be_clipped(value: float, sides: list[_Side], wider: Samples | None) -> bool:
+    """Whether no sample goes beyond the run's value, as at a clipped top. No digitiser's limit is 0."""
+    if value == 0 or (wider is not None and wider.min() < value < wider.max()):
+        return False
     near = np.concatenate([side.near for side in sides])
     return bool((near <= 0).all() or (near >= 0).all())

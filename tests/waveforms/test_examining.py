@@ -165,6 +165,16 @@ def test_a_dead_channel(counts):
     assert found.dead and not found.clipped and not found.filled
 
 
+def test_a_dead_channel_with_a_fill():
+    found = examine(segment(filled(OFFSET + background(3000) % 2, 1000, 2000)))
+    assert found.dead and indices(found.filled) == [(1000, 2000)]
+
+
+@pytest.mark.parametrize("span", [(0, 1500), (9000, 10_000)])
+def test_zeros_on_an_offset_without_noise_are_a_fill(span):
+    assert indices(examine(segment(filled(HEALTHY["a wavelet on an offset"], *span))).filled) == [span]
+
+
 def test_the_clipped_channels_of_hawaii():
     found = flaws_in("field/hawaii_2019_clipped", "*.mseed")
     assert len(found) == 9 and [name for name, flaws in found if not flaws.clipped] == ["HV.HOVE..HHN"]
