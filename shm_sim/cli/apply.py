@@ -98,6 +98,4 @@ def _job(sim: str | None, filter_names: str | None, settings: "Settings", search
     if sim is None:
         found = search.library().named(filter_names or "")
         return FixedFilter([member.filter for member in found], settings)
-    resolver = search.resolver()
-    with o.checking_the_call():
-        return SimulationByName(resolver, sim, settings)
+    return SimulationByName(search.resolver(), sim, settings)

@@ -119,7 +119,8 @@ class SimulationByName(_Filtering):
         metadata = Metadata([attached_channel(stream, response)])
         found = self.resolver.with_metadata(metadata).resolve(stream, time_ns, query)
         gain_source = _ATTACHED if query.gain is None else found.gain_source
-        return replace(found, instrument_source=_ATTACHED, gain_source=gain_source)
+        note = Remark(stream, f"no table gives its instrument and gain, so {_ATTACHED} is used")
+        return replace(found, instrument_source=_ATTACHED, gain_source=gain_source, notes=(note, *found.notes))
 
     def analogue_twin(self, segment: Segment) -> PolesZeros | None:
         if self._motion_unit(segment):
@@ -155,7 +156,7 @@ class SimulationByName(_Filtering):
                 raise
             raise ResolveError(f"{error}\nBut {NOT_WHOLE}, so they may be ground motion: {STATE_THE_UNIT}") from None
         notes, gain_source = list(found.notes), found.gain_source
-        if segment.scale and segment.scale.velocity_gain is None:
+        if not found.gain_is_from_header:
             notes += unused_scale(segment)
         if content := gained(segment):
             holds = f"by {content.evidence}, the samples are in nm/s already"

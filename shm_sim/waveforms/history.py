@@ -50,9 +50,6 @@ class Step:
     clipped: tuple[Window, ...] = ()
     dead: bool = False
 
-    def __str__(self) -> str:
-        return self.text
-
 
 History = tuple[Step, ...]
 

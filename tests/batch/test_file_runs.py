@@ -40,7 +40,7 @@ def test_a_run_ends_with_what_was_written_and_prints_names_alone(cli):
 
 
 def test_an_unknown_simulation_is_said_once_before_any_work(cli):
-    ran = cli("apply a.mseed missing.mseed --sim WOODANDD --root net -o out", code=2)
+    ran = cli("apply a.mseed missing.mseed --sim WOODANDD --root net -o out", code=1)
     assert ran.err.count("WOODANDD") == 1 and "WOODAND_IASPEI" in ran.err
     assert "missing" not in ran.err and not Path("out").exists()
 
