@@ -9,7 +9,7 @@ from shm_sim.formats.text import TextFile
 from shm_sim.network.audit.shm import shm_warnings
 from shm_sim.network.filter_sets import missing_files
 
-from support import broadband, geophone, inventory, write_root
+from support import broadband, geophone, inventory, sensor, write_root
 
 NET = Path("net")
 LINE = "A-BH-Z STS2\n"
@@ -145,8 +145,14 @@ def test_a_built_root_is_clean_but_for_what_sh_cannot_do():
     build_network(inventory(*epochs, ("GR.FUR..BHZ", broadband())), NET)
     assert [(finding.kind, finding.streams) for finding in check_network(NET)] == [
         ("overridden by the internal table", ("FUR-BH-Z",)),
-        ("second sensor under one SH name", ("XX.B.10.BHZ (in SH B-BH-Z)",)),
+        ("second sensor under one SH name", ("XX.B.10.BHZ",)),
     ]
+
+
+def test_a_seismic_channel_that_build_skipped_is_named():
+    unpaired, pressure = sensor([], [-1 + 1j], 1e8), sensor([], [], 100, "PA")
+    build_network(inventory(("XX.A..BHZ", broadband()), ("XX.B..BHZ", unpaired), ("XX.A..BDF", pressure)), NET)
+    assert [(finding.kind, finding.streams) for finding in check_network(NET)] == [("skipped channel", ("XX.B..BHZ",))]
 
 
 def test_the_warnings_for_an_edit_keep_to_its_streams_and_count_planned_files():

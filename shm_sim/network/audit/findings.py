@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from shm_sim.model.streams import StreamId
+
 Severity = Literal["error", "warning"]
 
 _NAMES_IN_BRIEF = 6
@@ -64,19 +66,24 @@ class Concerned:
 
     file: str = ""
     lines: set[int] = field(default_factory=set)
-    streams: set[str] = field(default_factory=set)
+    streams: set[StreamId] = field(default_factory=set)
 
-    def add(self, stream: str, file: str, line: int | None) -> None:
+    def add(self, stream: StreamId, file: str, line: int | None) -> None:
         self.file = self.file or file
         self.streams.add(stream)
         if file == self.file and line is not None:
             self.lines.add(line)
 
     def finding(self, severity: Severity, kind: str, statement: str) -> Finding:
-        streams, lines = tuple(sorted(self.streams)), tuple(sorted(self.lines))
-        message = f"{', '.join(streams)}: {statement}"
-        brief = f"{some_of(streams)}: {statement}"
-        return Finding(severity, kind, self.file, min(lines, default=None), message, streams, lines, brief)
+        streams = sorted(self.streams, key=str)
+        names, lines = tuple(map(str, streams)), tuple(sorted(self.lines))
+        message = f"{', '.join(map(_by_both_names, streams))}: {statement}"
+        brief = f"{some_of(names)}: {statement}"
+        return Finding(severity, kind, self.file, min(lines, default=None), message, names, lines, brief)
+
+
+def _by_both_names(stream: StreamId) -> str:
+    return f"{stream} (in SH {stream.sh_name})" if stream.network or stream.location else stream.sh_name
 
 
 def some_of(names: Iterable[str], most: int = _NAMES_IN_BRIEF) -> str:

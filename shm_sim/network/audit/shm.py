@@ -4,8 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from shm_sim.formats.tables import Kind, Table
+from shm_sim.metadata.register import Register
 from shm_sim.model.streams import StreamId, is_wild
-from shm_sim.network.audit.findings import Finding
+from shm_sim.model.timelines import covering
+from shm_sim.network.audit.findings import Concerned, Finding
 from shm_sim.network.audit.shm_answers import answer_findings
 from shm_sim.network.audit.shm_files import (
     Use,
@@ -22,6 +24,7 @@ from shm_sim.resolver.sources import Sources
 from shm_sim.tables.index import TableIndex
 
 _COMPONENTS = "ZNE"  # the examples for a line that takes any component
+_SEISMIC_CODES = ("H", "L", "N", "G", "P")  # SEED's instrument codes for sensors of ground motion
 _CONFIGURATION = "configuration not followed"
 
 
@@ -36,6 +39,7 @@ def shm_findings(resolver: Resolver) -> Iterator[Finding]:
     uses = uses_of(shm, _in_sh(streams), lambda stream, time_ns: resolver.facts(stream, time_ns).sampling_rate)
     yield from _file_findings(shm, uses)
     yield from other_file_findings(shm, resolver.library, uses)
+    yield from _skipped_findings(resolver)
     yield from _configuration_findings(resolver.sources)
 
 
@@ -96,6 +100,21 @@ def _examples(codes: StreamId) -> list[StreamId]:
 def _in_sh(streams: Iterable[StreamId]) -> list[StreamId]:
     """Return the streams as SH names them, each once."""
     return list(dict.fromkeys(StreamId("", stream.station, "", stream.channel) for stream in streams))
+
+
+def _skipped_findings(resolver: Resolver) -> Iterator[Finding]:
+    """Name the seismic channels that `build` gave no lines. For them we give an error, but SHM none."""
+    members = Concerned()
+    for stream, rows in Register.beside(resolver.sources.lookups).rows.items():
+        skipped = [row.window for row in rows if row.facts.skipped and stream.channel[1:2] in _SEISMIC_CODES]
+        if skipped and covering(skipped).without(resolver.lookups.winners(stream).windows):
+            members.add(stream, resolver.lookups.tables[0].file.name, None)
+    if members.streams:
+        statement = (
+            "`build` skipped an epoch of each, and its report says why. There SHM gives zeros, or takes the filter "
+            "and gain of another stream with that SH name"
+        )
+        yield members.finding("warning", "skipped channel", statement)
 
 
 def _configuration_findings(sources: Sources) -> Iterator[Finding]:

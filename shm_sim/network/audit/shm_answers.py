@@ -59,15 +59,11 @@ def answer_findings(
         for stream in listed:
             for difference in comparison.differences(stream):
                 key = difference.cause, "" if difference.cause.kind in _ACROSS_TABLES else difference.file
-                concerned[key].add(_label(stream), difference.file, difference.line)
+                concerned[key].add(stream, difference.file, difference.line)
                 details[key].add(difference.detail)
     for (cause, file), members in concerned.items():
         statement = cause.statement.replace("{}", some_of(sorted(details[cause, file])))
         yield members.finding(cause.severity, cause.kind, statement)
-
-
-def _label(stream: StreamId) -> str:
-    return f"{stream} (in SH {stream.sh_name})" if stream.network or stream.location else stream.sh_name
 
 
 @dataclass

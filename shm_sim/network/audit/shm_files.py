@@ -30,7 +30,7 @@ class Use(NamedTuple):
     sampling_rate: float | None
 
     def add_to(self, members: Concerned) -> None:
-        members.add(self.stream.sh_name, self.line.file, self.line.number)
+        members.add(self.stream, self.line.file, self.line.number)
 
 
 def uses_of(shm: Shm, streams: Iterable[StreamId], rate_of: RateOf | None = None) -> list[Use]:

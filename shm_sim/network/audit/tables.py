@@ -129,4 +129,4 @@ def _instrument_findings(entries: list[Entry], resolver: Resolver) -> Iterator[F
         except ShmSimError:
             yield _at(entry, "error", _NO_FILES, f"{missing}, and no response to compose it from; SHM gives zeros")
         else:
-            yield _at(entry, "warning", _NO_FILES, f"{missing}; shm-sim composes it, but SHM gives zeros")
+            yield _at(entry, "warning", _NO_FILES, f"{missing}; shm-sim composes what it can, but SHM gives zeros")

@@ -50,7 +50,7 @@ def test_the_58_answers_of_the_real_program(sh):
             assert {finding.streams for finding in about_shm} <= {
                 ("ABC-BH-Z",),
                 ("FUR-BH-Z",),
-                ("XX.XYZ.10.BHZ (in SH XYZ-BH-Z)",),
+                ("XX.XYZ.10.BHZ",),
             }, case["what"]
 
 
