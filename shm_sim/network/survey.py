@@ -3,17 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from shm_sim import workers
-from shm_sim.formats.tables import Entry
 from shm_sim.metadata.recorders import Recorder, Recorders
 from shm_sim.metadata.register import Outcome
 from shm_sim.metadata.spans import Metadata, Span
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import Filter
-from shm_sim.model.streams import StreamId, StreamPattern
+from shm_sim.model.streams import StreamId
 from shm_sim.network.built import BuiltInstrument
 from shm_sim.network.instrument_files import Delivery, Order, Workshop
 
@@ -70,36 +69,6 @@ class Survey:
     def skip(self, span: Span, reason: str) -> None:
         self.skips.append(EpochRemark(span.channel.stream, span.window, reason))
         self.outcomes.append(Outcome(span, skipped=reason))
-
-    @property
-    def lines(self) -> dict[StreamId, list[Entry]]:
-        lines = {}
-        for stream, assignments in self.assignments.items():
-            name, lookup, gains = StreamPattern(stream, dotted=True), list[Entry](), list[Entry]()
-            for one in assignments:
-                _extend(lookup, Entry(name, one.window, one.instrument, one.flags))
-                _extend(gains, Entry(name, one.window, gain=one.gain))
-            lines[stream] = lookup[::-1] + gains[::-1]
-        return lines
-
-    @property
-    def instruments(self) -> list[dict[str, Any]]:
-        return [dict(instrument.as_dict()) for instrument in self.built]
-
-    @property
-    def skipped(self) -> list[dict[str, str]]:
-        return [remark.as_dict() for remark in self.skips]
-
-    @property
-    def alerts(self) -> list[dict[str, str]]:
-        return [remark.as_dict() for remark in self.doubts]
-
-
-def _extend(entries: list[Entry], entry: Entry) -> None:
-    """Append a line, or merge it into the last if they touch and say the same."""
-    if entries and entries[-1].value == entry.value and entries[-1].window.end == entry.window.start:
-        entry = replace(entry, window=Window(entries.pop().window.start, entry.window.end))
-    entries.append(entry)
 
 
 class _Use(NamedTuple):

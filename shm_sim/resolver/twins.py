@@ -11,16 +11,15 @@ from shm_sim.formats.filter_files import read_filter
 from shm_sim.model.errors import ShmSimError
 from shm_sim.model.filters import Filter, PolesZeros, Tabulated, split_analogue
 from shm_sim.model.limits import MAX_METADATA_BYTES, MAX_TEXT_BYTES
+from shm_sim.tables.manifest import MANIFEST, Manifest
 from shm_sim.tables.store import digest
-
-_MANIFEST = "shm-sim-manifest.json"
 
 
 class Twins:
     """Finds twins. The manifest of each root is read once."""
 
     def __init__(self) -> None:
-        self._manifests: dict[Path, bytes] = {}
+        self._manifests: dict[Path, Manifest] = {}
 
     def with_twin(self, f: Filter, path: Path) -> Filter:
         """Return the filter that was read from a file, with its twin if it is a table as `build` wrote it."""
@@ -33,12 +32,11 @@ class Twins:
         return replace(f, twin=twin)
 
     def _is_as_built(self, path: Path) -> bool:
-        root = path.parent.parent
-        if root not in self._manifests:
-            manifest = root / _MANIFEST
-            self._manifests[root] = read_bytes(manifest, MAX_METADATA_BYTES) if manifest.is_file() else b""
-        # A manifest holds the digest of each file that was built, and nothing else in it looks like one.
-        return digest(read_bytes(path, MAX_TEXT_BYTES)).encode() in self._manifests[root]
+        place = path.parent.parent / MANIFEST
+        if place not in self._manifests:
+            content = read_bytes(place, MAX_METADATA_BYTES) if place.is_file() else None
+            self._manifests[place] = Manifest.parse(content, place)
+        return digest(read_bytes(path, MAX_TEXT_BYTES)) in self._manifests[place].files.get(path.name, ())
 
 
 def _twin_of(path: Path) -> PolesZeros | None:
