@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shm_sim.composer import shape
-from shm_sim.composer.accuracy import CheckedFilter, checked, with_exact_band
+from shm_sim.composer.accuracy import CheckedFilter, checked, percent, with_exact_band
 from shm_sim.composer.exact import EXACT_WITHIN, exact_simulation
+from shm_sim.composer.fitting import FITTED, fitted
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.sections import digital_highpass
 from shm_sim.composer.tabulate import tabulate
@@ -18,7 +19,7 @@ from shm_sim.composer.verdict import guarded_quotient, judge, simulation
 from shm_sim.metadata.channels import Channel
 from shm_sim.metadata.instrument_names import fingerprint_of, instrument_name
 from shm_sim.metadata.responses import Response
-from shm_sim.model.bands import log_grid
+from shm_sim.model.bands import band_text, log_grid
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import (
     Filter,
@@ -39,6 +40,7 @@ DEFAULT_TOLERANCE = 0.01
 _TABLE_SHARE = 20  # a table's rows use up one part in so many of the tolerance
 _CHECKED_NYQUIST = 0.7  # poles and zeros have to do up to here
 _CHECKED_FROM_HZ = 0.005  # and from a quarter of the sensor's corner, but not from below this
+_FITTED_FROM_HZ = 0.001  # no period is read beyond this
 _ANTI_ALIAS_NYQUIST = 0.85  # poles and zeros that stop below here hold an anti-alias filter
 _REFERENCE_TOP = 0.6  # of the usable band: a stated frequency above this is too near the anti-alias filter
 _ON_THE_PLATEAU = 0.1
@@ -135,9 +137,24 @@ class Recorder:
         # A table fades out short of an analogue anti-alias filter's stop band, where a guard would shift the phase.
         return shape.usable_top(self.analogue, self.nyquist_hz) < _ANTI_ALIAS_NYQUIST * self.nyquist_hz
 
+    @cached_property
+    def fitted(self) -> Filter | None:
+        """Poles and zeros in place of a response that is a table, if any follow it. SHM can divide by nothing else."""
+        lowest = shape.defined_range(self.full)[0]
+        high = min(self.top_hz, _CHECKED_NYQUIST * self._end_hz)
+        band = max(lowest, min(_FITTED_FROM_HZ, high / 30)), high
+        fit = fitted(self.full, band, self.tolerance) if lowest < high else None
+        if fit is None:
+            return None
+        labelled = self._labelled(fit.roots)
+        closeness = f"within {percent(self.tolerance)} of it from {band_text(band)}"
+        if not fit.has_phase:
+            closeness += ", in amplitude alone"
+        return commented(labelled, (*labelled.comments, FITTED, closeness))
+
     def response_files(self) -> dict[str, Filter]:
         """Return the TF_VEL_ and TF_DSP_ files by name."""
-        roots = self.closest if self.tabulated else self.analogue
+        roots = (self.closest or self.fitted) if self.tabulated else self.analogue
         files = {}
         for quantity, prefix in _FILE_PREFIXES.items():
             if roots:
@@ -287,7 +304,7 @@ class Recorders:
     def _recorder(self, fingerprint: str, members: list[Channel]) -> Recorder:
         first = _ground_response(members[0])
         raw = self._shape(first).raw
-        sensor = next((member.sensor for member in members if member.sensor), "")
+        sensor = next((member.hardware for member in members if member.hardware), "")
         nyquist_hz = max(member.sampling_rate or 0 for member in members) / 2 or None
         if fingerprint in self._known:
             name, reference_hz, earlier_hz = self._known[fingerprint]

@@ -15,7 +15,7 @@ from shm_sim.network.built import BuiltInstrument, BuiltSimulation, Cause, LeftO
 from shm_sim.network.filter_sets import recursive_file
 from shm_sim.resolver.library import ROOTS_ALONE
 
-_METHOD = 2  # raise it whenever the same inputs give other files, so that a rebuild makes them again
+_METHOD = 3  # raise it whenever the same inputs give other files, so that a rebuild makes them again
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,12 @@ class Workshop:
             return Delivery(recorder.name, None, problem=str(error))
         for target in self.simulated:
             draft.add_simulation(target, self.recursive)
+        if recorder.closest is None and recorder.fitted is None:
+            reason = (
+                "the response is a table that no poles and zeros follow, so SHM stores 0 for amplitudes read on the "
+                "unfiltered trace; read them on a simulation"
+            )
+            draft.left_out.append(LeftOut("", Cause.NO_POLES_AND_ZEROS, reason))
         if self.recursive and recorder.tabulated:
             reason = "the response needs a table, which FORCETAB takes whatever the method"
             draft.left_out.append(LeftOut("", Cause.NEEDS_TABLE, reason))

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from hypothesis import given, strategies as st
 from scipy import signal
 
 import shm_sim
 from shm_sim import Chain, CosineBand, FilterError, PolesZeros, Recursive, Tabulated
+from shm_sim.model.numbers import all_significant
 
 from support import pair, rational, worst_ratio
 
@@ -67,3 +69,18 @@ def test_impossible_values_are_refused(make, cause):
 def test_numbers_that_would_overflow_are_refused(make):
     with pytest.raises(shm_sim.FilterError):
         make()
+
+
+def test_a_filter_of_any_size_prints_in_a_few_lines():
+    table = Tabulated(np.arange(5000), np.ones(5000), np.zeros(5000), name="LONG", unit="mm")
+    many = PolesZeros([0, 0], [*pair(-1 + 2j), *(-np.arange(3.0, 300))])
+    assert repr(table) == "<Tabulated LONG, to mm: 5,000 rows from 0 to 4999 Hz>"
+    assert "zeros in rad/s: 0 (2 times)\n  poles in rad/s: -1+-2j, -3, -4, -5, -6, -7, ... (299 in all)" in repr(many)
+    for f in (Chain([table, many] * 40), table.inverse(), shm_sim.design_recursive("WOODAND", 100, 64)):
+        assert len(str(f)) < 600 and str(f).count("\n") < 9
+
+
+@given(st.lists(st.floats(allow_nan=False) | st.integers(0, 10**7).map(lambda k: (k + 0.5) / 1e9), min_size=1))
+def test_rounding_a_row_gives_what_printing_gives(values):
+    for digits in (6, 7):
+        assert all_significant(values, digits).tolist() == [float(f"{value:.{digits}g}") for value in values]
