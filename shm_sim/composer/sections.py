@@ -12,7 +12,11 @@ from shm_sim.model.roots import Roots, split_conjugates, with_conjugates
 
 Polynomial = tuple[float, ...]
 
-_AT_ONE = 1e-9
+_ON_THE_CIRCLE = 1e-9  # a pole this near to the unit circle never comes to rest
+_UNDAMPED = 1e-12  # the same for an analogue pole's real part, as a share of its size
+_ROUNDING = 1e-15  # of a sum of coefficients, as a share of their summed sizes
+_SLOW_DISTANCE = 0.1  # from z = 1: roots within it shape the long periods
+_AT_ONE = 1e-5  # metadata give a zero at z = 1 with few digits
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,8 @@ class Matched:
         return result
 
     def sections(self, *, first_order: bool = False) -> list[tuple[Polynomial, Polynomial]]:
-        zeros, poles = (np.exp(np.array(roots, dtype=complex) * self.interval_s) for roots in (self.zeros, self.poles))
+        zeros = np.exp(np.array(self.zeros, dtype=complex) * self.interval_s)
+        poles = np.exp(np.array(self.poles, dtype=complex) * self.interval_s)
         return sections(zeros, poles, first_order=first_order)
 
 
@@ -56,47 +61,71 @@ def sections(
 
 
 def _factors(roots: Iterable[complex], first_order: bool) -> list[Polynomial]:
-    roots = sorted(map(complex, roots), key=lambda root: abs(root - 1))
-    real, size = [root for root in roots if root.imag == 0], 1 if first_order else 2
-    groups = [real[i : i + size] for i in range(0, len(real), size)]
-    groups += [[root, root.conjugate()] for root in roots if root.imag > 0]
-    return [tuple(np.poly(group).real.tolist()) for group in sorted(groups, key=lambda group: abs(group[0] - 1))]
+    slowest_first = sorted(map(complex, roots), key=_distance_from_one)
+    real = [root for root in slowest_first if root.imag == 0]
+    size = 1 if first_order else 2
+    groups = [real[start : start + size] for start in range(0, len(real), size)]
+    groups += [[root, root.conjugate()] for root in slowest_first if root.imag > 0]
+    groups.sort(key=lambda group: _distance_from_one(group[0]))
+    return [tuple(np.poly(group).real.tolist()) for group in groups]
+
+
+def _distance_from_one(root: complex) -> float:
+    return abs(root - 1)
 
 
 def without_ones(polynomial: Polynomial) -> tuple[Polynomial, int]:
     """Divide out the roots at z = 1. Return the rest, and how many there were."""
     count = 0
-    while len(polynomial) > 1 and abs(sum(polynomial)) <= 1e-15 * sum(map(abs, polynomial)):
-        polynomial, count = tuple(np.cumsum(polynomial)[:-1].tolist()), count + 1
+    while len(polynomial) > 1 and abs(sum(polynomial)) <= _ROUNDING * sum(map(abs, polynomial)):
+        polynomial = tuple(np.cumsum(polynomial)[:-1].tolist())
+        count += 1
     return polynomial, count
 
 
 def digital_highpass(f: Filter) -> PolesZeros:
     """Return the analogue equal of the digital stages that block 0 Hz: their roots near z = 1, by s = ln(z) / dt."""
-    zeros, poles = list[complex](), list[complex]()
+    poles: list[complex] = []
     for stage in stages_of(f):
-        if isinstance(stage, Recursive) and len(stage.denominator) > 1:
-            sides = (np.roots(side).astype(complex) for side in (stage.numerator, stage.denominator))
-            above, below = ([z for z in roots if abs(z - 1) < 0.1] for roots in sides)
-            if len(above) == len(below) and all(abs(z - 1) < 1e-5 for z in above) and all(abs(z) < 1 for z in below):
-                zeros += [0j] * len(above)
-                poles += [complex(np.log(z)) / stage.interval_s for z in below]
-    return PolesZeros(tuple(zeros), tuple(poles))
+        if not isinstance(stage, Recursive) or len(stage.denominator) == 1:
+            continue
+        slow_zeros = _slow_roots(stage.numerator)
+        slow_poles = _slow_roots(stage.denominator)
+        blocks_zero_hz = all(_distance_from_one(zero) < _AT_ONE for zero in slow_zeros)
+        is_stable = all(abs(pole) < 1 for pole in slow_poles)
+        if len(slow_zeros) == len(slow_poles) and blocks_zero_hz and is_stable:
+            poles += [complex(np.log(pole)) / stage.interval_s for pole in slow_poles]
+    return PolesZeros((0j,) * len(poles), tuple(poles))
+
+
+def _slow_roots(polynomial: Polynomial) -> list[complex]:
+    return [root for root in np.roots(polynomial).astype(complex) if _distance_from_one(root) < _SLOW_DISTANCE]
 
 
 def instability(f: Filter, *, single_precision: bool = False) -> str:
     """Say why a filter would never come to rest, or return "". A pole at 0 Hz does not count."""
     for stage in stages_of(f):
-        if isinstance(stage, PolesZeros):
-            for pole in stage.cancelled().poles:
-                if pole and abs(pole.real) <= 1e-12 * abs(pole):
-                    return f"it has an undamped pole at {abs(pole) / (2 * np.pi):.4g} Hz"
-        elif isinstance(stage, Recursive):
-            rounded = np.array(stage.denominator, dtype=np.float32 if single_precision else float)
-            rest, ones = without_ones(tuple(rounded.tolist()))
-            radius = float(np.abs(np.roots(rest)).max(initial=0))
-            if radius >= 1 - _AT_ONE or (single_precision and ones > without_ones(stage.denominator)[1]):
-                return f"it has a pole at |z| = {max(radius, 1):.6g}, which is not inside the unit circle"
+        if isinstance(stage, PolesZeros) and (reason := _analogue_instability(stage)):
+            return reason
+        if isinstance(stage, Recursive) and (reason := _digital_instability(stage, single_precision)):
+            return reason
+    return ""
+
+
+def _analogue_instability(stage: PolesZeros) -> str:
+    for pole in stage.cancelled().poles:
+        if pole and abs(pole.real) <= _UNDAMPED * abs(pole):
+            return f"it has an undamped pole at {abs(pole) / (2 * np.pi):.4g} Hz"
+    return ""
+
+
+def _digital_instability(stage: Recursive, single_precision: bool) -> str:
+    rounded = np.array(stage.denominator, dtype=np.float32 if single_precision else float)
+    rest, ones = without_ones(tuple(rounded.tolist()))
+    radius = float(np.abs(np.roots(rest)).max(initial=0))
+    rounded_onto_one = ones > without_ones(stage.denominator)[1]
+    if radius >= 1 - _ON_THE_CIRCLE or rounded_onto_one:
+        return f"it has a pole at |z| = {max(radius, 1):.6g}, which is not inside the unit circle"
     return ""
 
 
@@ -107,5 +136,6 @@ def require_stable(f: Filter) -> None:
 
 def unpaired_roots(f: Filter) -> Roots:
     analogue = [stage for stage in stages_of(f) if isinstance(stage, PolesZeros)]
-    zeros, poles = ([root for stage in analogue for root in getattr(stage, side)] for side in ("zeros", "poles"))
-    return split_conjugates(zeros)[2] + split_conjugates(poles)[2]
+    _, _, zeros = split_conjugates(zero for stage in analogue for zero in stage.zeros)
+    _, _, poles = split_conjugates(pole for stage in analogue for pole in stage.poles)
+    return zeros + poles
