@@ -11,11 +11,15 @@ import numpy as np
 from shm_sim.model.filters import Floats
 
 _LEVEL_S = 300.0
-_TRANSITION_S = 2.0
+_LEVEL_SAMPLES = (1000, 2**19)  # enough for a mean on a slow channel, and few enough for the memory on a fast one
+_TRANSITION_S = 2.0  # the width of the wavelet
+_TRANSITION_SAMPLES = (8.0, 4096.0)
+_TRANSITION_WIDTHS = 6  # by then it has fallen to under one part in a million
 
 
 def level_samples(sampling_rate: float) -> int:
-    return min(max(round(_LEVEL_S * sampling_rate), 1000), 2**19)
+    fewest, most = _LEVEL_SAMPLES
+    return min(max(round(_LEVEL_S * sampling_rate), fewest), most)
 
 
 def level_of(samples: Floats) -> float:
@@ -39,11 +43,14 @@ def _bell_terms(span: int) -> Floats:
     """Multiply the bell out, into the powers j^2, j^3 and j^4, and their factors for each count of samples."""
     j = np.arange(1.0, span + 1)
     n = j + 1
-    return np.array([[j**2, j**3, j**4], 30 * np.array([n**2, -2 * n, n**0]) / (n**5 - n)])
+    powers = np.array([j**2, j**3, j**4])
+    factors = 30 * np.array([n**2, -2 * n, np.ones(span)]) / (n**5 - n)  # the bell's sum is (n^5 - n) / 30
+    return np.array([powers, factors])
 
 
 def transition(sampling_rate: float) -> Floats:
     """Return the way from an edge sample (1) to the level (0)."""
-    width = min(max(_TRANSITION_S * sampling_rate, 8.0), 4096.0)
-    u = (np.arange(round(6 * width)) + 0.5) / width
+    fewest, most = _TRANSITION_SAMPLES
+    width = min(max(_TRANSITION_S * sampling_rate, fewest), most)
+    u = (np.arange(round(_TRANSITION_WIDTHS * width)) + 0.5) / width
     return np.asarray((1 - u**2) * np.exp(-(u**2) / 2))
