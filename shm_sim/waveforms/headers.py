@@ -10,7 +10,7 @@ from shm_sim.model.epochs import DAY
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.contents import Content, HeaderScale, Holds
 from shm_sim.waveforms.protocols import ObspyStats, Samples
-from shm_sim.waveforms.sh_samples import commented_content, judged_content
+from shm_sim.waveforms.sh_samples import are_multiples_of, commented_content, judged_content, liveliest_part
 
 CHOSEN_CONTENT = "shm_sim_content"  # the key in `stats` for a Content that an option has settled
 CLAIMING_HEADERS = frozenset({"sh", "sac", "gse1", "gse2", "ascii", "knet", "kinemetrics_evt", CHOSEN_CONTENT})
@@ -29,7 +29,6 @@ _SCALES = {  # by the name of a format's header, with the unit in which ObsPy gi
     "sac": HeaderScale("the SAC header's SCALE", 1.0),
 }
 _FORMATS_WITHOUT_DATE = ("WAV", "SEGY", "SU", "SEG2", "RG16", "CYBERSHAKE", "Q", "SH_ASC")  # where it may be missing
-_LOOKED_AT = 2**14  # samples
 
 
 def section(stats: ObspyStats, name: str) -> Mapping[str, object]:
@@ -113,11 +112,7 @@ def _look_like_counts(samples: Samples) -> bool:
     """Whether samples are whole, or were so before their mean was taken out."""
     if samples.dtype.kind != "f":
         return True
-    start = int(np.argmax(samples != samples[0]))
-    values = samples[max(start - 1, 0) : start + _LOOKED_AT]
-    if np.array_equal(values, values.round()):
-        return True
-    return bool(np.ptp(values) >= 1) and not judged_content(values, 1.0).doubt
+    return are_multiples_of(liveliest_part(samples), 1.0)
 
 
 def missing_date(stats: ObspyStats) -> str:

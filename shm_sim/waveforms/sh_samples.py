@@ -20,6 +20,7 @@ _LOOKED_AT = 2**14  # samples
 _ROUNDING = 3e-7  # of a sample's size: it was rounded to single precision once or twice, or to seven digits
 _CALIB_ROUNDING = 5e-7  # SH writes CALIB with six decimals
 _COARSEST = 0.2  # of a count; where rounding may reach that, any samples would pass for multiples
+_ALWAYS_WHOLE = 1e6  # from here on, seven digits have no room for a fraction
 _FEWEST_STEPS = 12  # different ones; so few multiples of CALIB would not be chance
 _BELIEVABLE_SIZES = (1e-20, 1e20)  # half of all random bit patterns lie outside, and whole numbers turned around below
 
@@ -50,18 +51,22 @@ def sensor_velocity(evidence: str, calib: float, doubt: str = "") -> Content:
 
 def judged_content(samples: Samples, calib: float) -> Content:
     """Tell counts from nm/s: the steps between counts are whole, and those between nm/s are multiples of CALIB."""
-    values = _liveliest_part(samples)
-    are_whole = _are_multiples(values, 1.0)
+    values = liveliest_part(samples)
+    are_whole = are_multiples_of(values, 1.0)
     if calib == 1:
         doubt = "" if are_whole else f"the samples are not whole, and with no CALIB they are taken as counts; {_CHOOSE}"
         return Content(Holds.COUNTS, "the lack of a CALIB", doubt=doubt)
-    are_multiples = _are_multiples(values, abs(calib))
+    are_multiples = are_multiples_of(values, abs(calib))
     if are_whole and are_multiples:  # one grid lies on the other, and the coarser cannot be chance
-        are_whole, are_multiples = abs(calib) < 1, abs(calib) > 1
+        are_counts = abs(calib) < 1
         is_sure = np.unique(np.diff(values)).size >= _FEWEST_STEPS or np.ptp(values) == 0
+    elif are_whole:
+        are_counts = True
+        is_sure = np.abs(values).min() < _ALWAYS_WHOLE
     else:
-        is_sure = are_whole or are_multiples
-    if are_whole:
+        are_counts = False
+        is_sure = are_multiples
+    if are_counts:
         doubt = "" if is_sure else f"the samples may be counts or nm/s, and are taken as counts; {_CHOOSE}"
         return Content(Holds.COUNTS, "their whole steps", doubt=doubt)
     if is_sure:
@@ -70,7 +75,7 @@ def judged_content(samples: Samples, calib: float) -> Content:
     return sensor_velocity("assumption", calib, doubt)
 
 
-def _liveliest_part(samples: Samples) -> Floats:
+def liveliest_part(samples: Samples) -> Floats:
     """Return some finite samples that are not all the same, if there are such."""
     start = int(np.argmax(samples != samples[0]))
     part = np.asarray(samples[max(start - 1, 0) : start + _LOOKED_AT])
@@ -78,9 +83,9 @@ def _liveliest_part(samples: Samples) -> Floats:
     return finite if finite.size else np.zeros(1)
 
 
-def _are_multiples(values: Floats, grid: float) -> bool:
+def are_multiples_of(values: Floats, grid: float) -> bool:
     """Whether the steps between values are whole multiples of `grid`. Steps stay so when the mean is taken out."""
-    if grid == 1 and np.array_equal(values, values.round()):
+    if grid.is_integer() and not (values % grid).any():
         return True
     steps = np.diff(values) / grid
     sizes = (np.abs(values[:-1]) + np.abs(values[1:]) + np.abs(values).mean()) / grid

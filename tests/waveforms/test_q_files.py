@@ -50,6 +50,11 @@ def test_counts_are_told_from_velocity(name, calib, offset, demean):
         assert not found.doubt or (demean and offset)  # single precision has then lost the grid
 
 
+def test_velocity_so_large_that_it_has_no_fraction_is_not_taken_for_counts_in_silence():
+    assert content(write(as_sh_reads(noise(500) + 10**6, 16), 16)).holds is Holds.SENSOR_VELOCITY
+    assert content(write(as_sh_reads(noise(500) + 10**6, 16.7), 16.7)).doubt
+
+
 @pytest.mark.parametrize("samples", [COUNTS, as_sh_reads(COUNTS)], ids=["counts", "nm/s"])
 def test_the_gain_is_applied_once_on_each_path(cli, samples):
     write(samples)
