@@ -28,6 +28,8 @@ _FOOTER_DOUBLES = 22  # of version 7; the first two are DELTA and B
 _UNSET = -12345
 _FLOAT_LINES, _INTEGER_LINES, _TEXT_LINES = 14, 8, 8
 _SINGLE_PRECISION = 2e-7  # relative
+_LARGEST_ROUNDING = 1e-5  # relative; programs that derive DELTA from the times of the ends leave such errors
+_LARGEST_SHIFT = 0.1  # of an interval
 _LARGEST_START_ERROR = 0.01  # of an interval; single precision cannot keep a B of hours so closely
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[EeDd][-+]?\d+)?"
@@ -98,9 +100,19 @@ def _set_times(trace: ObspyTrace, footer: tuple[float, ...]) -> None:
     begin_s = float(np.asarray(header.get("b", 0.0)))
     if footer and np.isclose(footer[0], interval_s, rtol=_SINGLE_PRECISION, atol=0):
         interval_s = footer[0]
+    else:
+        interval_s = _meant_interval(interval_s, trace.data.size)
     if footer and np.isclose(footer[1], begin_s, rtol=_SINGLE_PRECISION, atol=0):
         trace.stats.starttime = UTCDateTime(ns=trace.stats.starttime.ns + round((footer[1] - begin_s) * SECOND))
     trace.stats.sampling_rate = 1 / interval_s
+
+
+def _meant_interval(interval_s: float, count: int) -> float:
+    """Return the round interval, such as 0.05 for 0.05000016, if it moves no sample to speak of. ObsPy does so too."""
+    rounded_s = float(f"{interval_s:.3g}")
+    change = abs(rounded_s / interval_s - 1)
+    is_harmless = change < _LARGEST_ROUNDING and change * count < _LARGEST_SHIFT
+    return rounded_s if is_harmless else interval_s
 
 
 def write_sac(segment: Segment, samples: Floats, path: Path) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pytest
+from knet import write_knet
 
 import shm_sim
 from shm_sim import FileError, FormatError, ShmSimWarning, read_traces
@@ -128,6 +129,15 @@ def test_sac_7_has_its_times_in_double_precision_and_the_output_keeps_them(cli, 
         only("a.sac")
 
 
+@pytest.mark.parametrize(
+    ("interval_s", "count", "rate"),
+    [(0.05000016, 1000, 20), (0.05000016, 100_000, 19.999936), (1 / 128, 10, 128), (1 / 3, 10, 3), (1 / 60, 10, 60)],
+)
+def test_a_sac_interval_is_rounded_only_where_no_sample_moves(interval_s, count, rate):
+    trace(np.zeros(count, "f4"), rate=1 / interval_s).write("a.sac", format="SAC")
+    assert only("a.sac").stats.sampling_rate == pytest.approx(rate, rel=1e-7)
+
+
 def test_alphanumeric_sac_7():
     trace(SAMPLES, rate=100).write("a", format="SACXY")
     lines = Path("a").read_text().splitlines()
@@ -188,33 +198,9 @@ def test_gse_calib_holds_at_calper_with_the_sensor_included(cli, period_s):
     assert found.displacement_nm == pytest.approx(100, rel=0.02)
 
 
-def write_knet(counts, duration_s=20):
-    header = {
-        "Origin Time": "2020/01/01 09:00:00",
-        "Lat.": "38.9",
-        "Long.": "140.6",
-        "Depth. (km)": "7",
-        "Mag.": "5.9",
-        "Station Code": "ABC01",
-        "Station Lat.": "39.6",
-        "Station Long.": "140.3",
-        "Station Height(m)": "34",
-        "Record Time": "2020/01/01 09:00:15",
-        "Sampling Freq(Hz)": "100Hz",
-        "Duration Time(s)": duration_s,
-        "Dir.": "E-W",
-        "Scale Factor": "2000(gal)/8388608",
-        "Max. Acc. (gal)": "4.3",
-        "Last Correction": "2020/01/01 09:00:00",
-        "Memo.": "",
-    }
-    rows = ["".join(f"{count:9d}" for count in row) for row in counts.reshape(-1, 8)]
-    Path("a.EW").write_text("\n".join([*(f"{key:18}{value}" for key, value in header.items()), *rows, ""]))
-
-
 def test_the_scale_of_knet_is_named_and_on_request_gives_ground_motion(cli):
     counts = (1e5 * wavelet(2000, 100, 10)).round().astype(int)
-    write_knet(counts)
+    write_knet("a.EW", counts)
     said = cli("apply a.EW --sim WA -o out", code=1).err
     assert "scale factor is not used" in said and "--header-scale" in said
     assert "multiplied by" in cli("apply a.EW --sim WOODAND -o out --header-scale").err
@@ -222,7 +208,7 @@ def test_the_scale_of_knet_is_named_and_on_request_gives_ground_motion(cli):
     wanted = through(nm_s2, 100, lambda f: to_velocity("WOODAND", f) * rational([], [0], 1, f))
     assert misfit(obspy.read("out/*.mseed")[0].data, wanted) < 1e-3
     assert misfit(shm_sim.Simulator().simulate(only("a.EW", header_scale=True), "WOODAND")[0].data, wanted) < 1e-3
-    write_knet(counts, duration_s=21)
+    write_knet("a.EW", counts, duration_s=21)
     with pytest.raises(FormatError, match="too few"):
         only("a.EW")
 
