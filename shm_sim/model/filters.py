@@ -80,6 +80,10 @@ class Filter:
             return np.asarray(self._evaluate(np.asarray(frequencies_hz, dtype=float)), dtype=complex)
 
     def _evaluate(self, frequencies: Floats) -> Complexes | Floats:
+        """Return the response. Built files hold its last bit, and so do the digests of archives made with them.
+
+        So keep each kind's arithmetic as it is. Numpy even rounds a product of scalars otherwise than one of arrays.
+        """
         raise NotImplementedError
 
     def inverse(self) -> Filter:
@@ -284,7 +288,8 @@ class Tabulated(Filter):
         at = np.abs(frequencies)
         size = np.interp(at, rows, amplitudes, left=0.0, right=0.0)
         phase = np.where(frequencies < 0, -1, 1) * np.interp(at, rows, phases)
-        return np.asarray(size * np.exp(1j * phase))
+        result: Complexes = size * np.exp(1j * phase)
+        return result
 
     def _summary(self) -> str:
         rows = self.frequencies_hz
@@ -345,7 +350,8 @@ class Recursive(Filter):
         delay = np.exp(-2j * np.pi * frequencies * self.interval_s)
         ratio = polynomial(self.numerator, delay) / polynomial(self.denominator, delay)
         advance = np.exp(2j * np.pi * frequencies * self.advance_s) if self.advance_s else 1
-        return np.asarray(self.factor * ratio * advance)
+        result: Complexes = self.factor * ratio * advance
+        return result
 
     def _summary(self) -> str:
         return f"{len(self.numerator)} over {len(self.denominator)} coefficients for {rate_text(self.interval_s)}"
@@ -430,7 +436,7 @@ def invert_values(values: Complexes | Floats, floor: float) -> Complexes:
     """Invert a spectrum under a water level. Zeros, and values that are not finite, give zero."""
     size = np.abs(values)
     usable = np.isfinite(size) & (size > 0)
-    if usable.all():
+    if usable.ndim and usable.all():
         return np.asarray(np.conj(values) / size / np.maximum(size, floor), dtype=complex)
     result = np.zeros(np.shape(values), dtype=complex)
     result[usable] = np.conj(values[usable]) / size[usable] / np.maximum(size[usable], floor)
