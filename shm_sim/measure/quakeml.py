@@ -1,6 +1,7 @@
 """Magnitudes as ObsPy's objects, and a catalogue as QuakeML."""
 
 import io
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -88,21 +89,22 @@ def _reading(channel: ChannelMagnitude, earthquake: Earthquake, magnitude: Magni
 
 def write_quakeml(catalog: ObspyCatalog, path: Path) -> list[str]:
     """Write a catalogue. Return a warning if it breaks the schema, as the events that came in may do."""
+    import obspy
+    from lxml import etree
+
     buffer = io.BytesIO()
     try:
         catalog.write(buffer, format="QUAKEML")
     except Exception as error:
         raise FormatError(f"{path} is not written, as the events do not fit QuakeML: {one_line(error)}") from error
-    write_bytes(path, buffer.getvalue())
-    faults = _schema_faults(buffer.getvalue())
-    return [f"{path} breaks QuakeML's schema, as the events that came in do ({fault})" for fault in faults[:1]]
+    document = etree.fromstring(buffer.getvalue())
+    for stream in document.iter("{*}waveformID"):  # bulletins name no network, and the schema demands the attribute
+        stream.set("networkCode", stream.get("networkCode", ""))
+    write_bytes(path, etree.tostring(document, xml_declaration=True, encoding="utf-8") + b"\n")
 
-
-def _schema_faults(document: bytes) -> list[str]:
-    import obspy
-    from lxml import etree
-
-    schema = etree.RelaxNG(etree.parse(Path(obspy.__file__).parent / "io/quakeml/data/QuakeML-1.2.rng"))
-    if schema.validate(etree.fromstring(document)):
+    schema = etree.XMLSchema(etree.parse(Path(obspy.__file__).parent / "io/quakeml/data/QuakeML-1.2.xsd"))
+    if schema.validate(document):
         return []
-    return [f"line {fault.line}: {fault.message}" for fault in schema.error_log]
+    fault = schema.error_log[0]
+    cause = re.sub(r"\{http[^}]*\}| by the pattern .*", "", fault.message)
+    return [f"{path} breaks QuakeML's schema where the events that came in do, first in line {fault.line}: {cause}"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pytest
-from obspy.core.event import Event, Magnitude, Origin
+from obspy.core.event import Event, Magnitude, Origin, Pick, WaveformStreamID
 from obspy.io.quakeml.core import _validate
 from quakes import KM, ORIGIN, by_stream, event, hypocentral_km, iaspei_ml, local_records, network, record
 
@@ -76,6 +76,15 @@ def test_quakeml_keeps_the_events_and_adds_amplitudes_in_si_units(cli, stream):
         assert station.mag == pytest.approx(formula - 2.09)
     written.amplitudes, written.station_magnitudes = [], []
     assert [written, empty] == obspy.read_events("events.xml").events
+
+
+def test_picks_without_a_network_are_written_as_the_schema_demands(cli, stream):
+    pick = Pick(time=T0 + 5, phase_hint="P", waveform_id=WaveformStreamID(station_code="A"))
+    write_events(event(picks=[pick]))
+    assert not _validate("events.xml")
+    assert not cli(f"{WORDS} in.mseed --event events.xml --quakeml out.xml").err and _validate("out.xml")
+    write_events(event(resource_id="smi:one"))
+    assert "'smi:one' is not accepted" in cli(f"{WORDS} in.mseed --event events.xml --quakeml out.xml --force").err
 
 
 def test_python_leaves_its_inputs_as_they_are(stream):
