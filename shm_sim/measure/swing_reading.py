@@ -179,12 +179,17 @@ def _loud_edge(traces: Sequence[Trace], window: Window, edge_ns: int, peak: floa
     last_ns = max(trace.segment.end_ns for trace in traces)
     for trace in traces:
         for time_ns in (trace.segment.start_ns, trace.segment.end_ns):
-            if not window.start < time_ns < window.end:
+            if not window.start < time_ns < window.end or _is_bridged(time_ns, edge_ns, traces):
                 continue
             near = Window(max(time_ns - edge_ns, window.start), min(time_ns + edge_ns, window.end))
             if trace.peak(near) > _LOUD_EDGE * peak:
                 return "the record ends while the waves are near their largest" if time_ns == last_ns else GAP
     return ""
+
+
+def _is_bridged(time_ns: int, edge_ns: int, traces: Sequence[Trace]) -> bool:
+    """Whether another copy of the record runs on through a time."""
+    return any(trace.segment.start_ns + edge_ns < time_ns < trace.segment.end_ns - edge_ns for trace in traces)
 
 
 def _snr(on_trace: float, traces: Sequence[Trace], scale: Scale, windows: Windows) -> float | None:

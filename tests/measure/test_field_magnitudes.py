@@ -71,8 +71,10 @@ def test_a_gain_that_stands_twice(cli):
 
 def test_seismic_handlers_records_get_their_places_from_its_list(cli, sh):
     files = list((sh / "records").glob("*.bhz"))
-    words = "magnitude --json --type mb --min-snr 0 --origin 2003-11-02T02:15:23 45.5 150 33 --root"
-    channels = cli(words, sh, *files).json["events"][0]["magnitudes"][0]["channels"]
+    words = "magnitude --json --type mb --origin 2003-11-02T02:14:45 45.5 150 33 --root"
+    (mb,) = cli(words, sh, *files).json["events"][0]["magnitudes"]  # the origin only fits the times of P
+    channels = mb["channels"]
+    assert mb["count"] > 30 and mb["spread"] < 0.2
     assert len(files) == 36 and len(channels) == 35  # two files are of GRA1
     assert all("STATINF.DAT" in channel["place_source"] for channel in channels if channel["used"])
     (bfo,) = (channel for channel in channels if channel["stream"] == "BFO-BH-Z")
