@@ -14,7 +14,8 @@ from shm_sim.measure.places import Located
 from shm_sim.measure.results import ChannelMagnitude, Provenance
 from shm_sim.measure.scales import Scale
 from shm_sim.measure.simulating import Simulating
-from shm_sim.measure.swing_reading import GAP, SwingReading, Trace, needed, read_swing, simulated
+from shm_sim.measure.swing_reading import GAP, SwingReading, read_swing
+from shm_sim.measure.window_traces import Trace, needed, simulated, without_drift
 from shm_sim.measure.windows import Arrivals, Windows
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.errors import ShmSimError, UnsupportedSimulation
@@ -117,6 +118,9 @@ class ChannelReader:
             return reading.leave_out(f"no magnitude: {conflict}", Standing.FAILED)
         reading.traces = [simulated(job, scale, piece) for piece in pieces]
         reading.swing = read_swing(job, scale, reading.traces, windows, self.method.min_snr)
+        if scale.is_velocity and reading.swing.may_hide_a_larger(reading.traces, windows.signal):
+            reading.traces = [without_drift(trace, scale) for trace in reading.traces]
+            reading.swing = read_swing(job, scale, reading.traces, windows, self.method.min_snr)
         return self._judged(reading, windows, others)
 
     def _unsuited(self, segments: list[Segment], windows: Windows) -> str:

@@ -5,59 +5,30 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
-import numpy as np
-
-from shm_sim.applier.apply import apply_filter
 from shm_sim.applier.swings import Swing, largest_swing
 from shm_sim.corrections.correction import Piece
 from shm_sim.measure.extremes import time_at
 from shm_sim.measure.scales import Ground, Scale
 from shm_sim.measure.simulating import Simulating
+from shm_sim.measure.window_traces import Trace
 from shm_sim.measure.windows import Windows
-from shm_sim.model.bands import CosineBand
 from shm_sim.model.epochs import SECOND, Window
-from shm_sim.model.filters import Floats, Quantity
+from shm_sim.model.filters import Quantity
 from shm_sim.waveforms.segments import Segment
 
 CLIPPED = "clipped"
 ALERTED = "it carries the flag ALERT"
 GAP = "a gap or a change of instrument at the maximum"
 
-# A velocity record keeps the periods of its type, and loses those that are half as long: they would cut a slow swing
-# into many short ones. As shares of the type's highest frequency:
-_LOWPASS = (1.25, 2.5)
-_RIPPLE = 0.02  # of the window's peak: what is left of them, and of the noise, is no crossing of zero
+_RIPPLE = 0.02  # of the window's peak: faster waves and noise up to this size make no crossing of zero
 _LEAST_IN_RANGE = 0.05  # of the window's peak; a smaller swing of the right period is only a by-product
-_LEVEL_SAMPLES = 1000  # enough for a median
 _NOISE_PARTS = 5
 _LEAST_NOISE = 1 / 30  # of the noise window: a second for ML
 _HIGHEST_SNR = 1e6  # a synthetic trace may be silent
 _EDGE_PERIODS = 2
 _LEAST_EDGE_S = 1.0
 _LOUD_EDGE = 0.7  # of the window's peak: a larger swing may lie just beyond
-
-
-class Trace(NamedTuple):
-    """A piece, and its simulation counted from the median."""
-
-    piece: Piece
-    samples: Floats
-
-    @property
-    def segment(self) -> Segment:
-        return self.piece.segment
-
-    def indices(self, window: Window) -> slice:
-        """Return the samples in a window, as if the clock did not drift: a window is never that exact."""
-        first, last = ((time_ns - self.segment.start_ns) / SECOND for time_ns in (window.start, window.end))
-        rate = self.segment.sampling_rate
-        start = min(max(math.ceil(first * rate), 0), self.samples.size)
-        return slice(start, min(max(math.floor(last * rate) + 1, start), self.samples.size))
-
-    def peak(self, window: Window) -> float:
-        return float(np.abs(self.samples[self.indices(window)]).max(initial=0))
 
 
 @dataclass(frozen=True)
@@ -79,22 +50,10 @@ class SwingReading:
     def time_ns(self) -> int | None:
         return (self.marks[0][0] + self.marks[1][0]) // 2 if self.marks else None
 
-
-def needed(scale: Scale, windows: Windows) -> Window:
-    """Return the time whose samples are filtered."""
-    before_ns = round((scale.noise_s + scale.settling_s) * SECOND)
-    return Window(windows.before_p_ns - before_ns, windows.signal.end + round(scale.settling_s * SECOND))
-
-
-def simulated(job: Simulating, scale: Scale, piece: Piece) -> Trace:
-    samples = job.samples(piece)
-    rate = piece.segment.sampling_rate
-    if scale.is_velocity and scale.periods_s:
-        flat_hz, shut_hz = (share / scale.periods_s[0] for share in _LOWPASS)
-        if shut_hz < rate / 2:
-            samples = apply_filter(samples, rate, CosineBand((0, 0, flat_hz, shut_hz)))
-    some = np.sort(samples[:: samples.size // _LEVEL_SAMPLES + 1])
-    return Trace(piece, samples - some[some.size // 2])
+    def may_hide_a_larger(self, traces: Sequence[Trace], window: Window) -> bool:
+        """A swing that rides on a slow wave, and so crosses no zero, has up to half the size of the peak."""
+        peak = max(trace.peak(window) for trace in traces)
+        return self.ground is None or self.ground.on_trace < peak / 2
 
 
 def read_swing(

@@ -64,6 +64,12 @@ def test_fast_waves_do_not_cut_a_slow_swing_into_pieces():
     assert found["Ms_BB"].value == pytest.approx(np.log10(1e5 / 10) + 1.66 * np.log10(5) + 0.3, abs=0.015)
 
 
+def test_a_slow_drift_does_not_hide_the_largest_swing():
+    trace = record("XX.A..BHZ", [(P_S + 40, 1e4, 4), (P_S + 40, 2e6, 150)], -300, 1600, 5)
+    found = measured(obspy.Stream([trace]), {"A": 60}, "mB_BB")
+    assert found["mB_BB"].value == pytest.approx(np.log10(1e4 / 4) + Q - 3, abs=0.02)
+
+
 def test_ms_20_takes_the_largest_swing_of_its_periods():
     waves = [(RAYLEIGH_S - 250, 1e5, 20), (RAYLEIGH_S + 200, 4e5, 12)]
     found = measured(obspy.Stream([record("XX.A..BHZ", waves, 0, 3200, 1)]), {"A": 60}, "Ms_20")

@@ -1,0 +1,68 @@
+"""A channel's simulated samples around one window."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shm_sim.applier.apply import apply_filter
+from shm_sim.corrections.correction import Piece
+from shm_sim.measure.scales import Scale
+from shm_sim.measure.simulating import Simulating
+from shm_sim.measure.windows import Windows
+from shm_sim.model.bands import CosineBand
+from shm_sim.model.epochs import SECOND, Window
+from shm_sim.model.filters import Floats
+from shm_sim.waveforms.segments import Segment
+
+# A velocity record keeps the periods of its type, and loses those that are half as long: they would cut a slow swing
+# into many short ones. As shares of the type's highest frequency:
+_LOWPASS = (1.25, 2.5)
+_HIGHPASS = (1 / 3, 2 / 3)  # as shares of its lowest frequency
+_LEVEL_SAMPLES = 1000  # enough for a median
+
+
+class Trace(NamedTuple):
+    """A piece, and its simulation counted from the median."""
+
+    piece: Piece
+    samples: Floats
+
+    @property
+    def segment(self) -> Segment:
+        return self.piece.segment
+
+    def indices(self, window: Window) -> slice:
+        """Return the samples in a window, as if the clock did not drift: a window is never that exact."""
+        first, last = ((time_ns - self.segment.start_ns) / SECOND for time_ns in (window.start, window.end))
+        rate = self.segment.sampling_rate
+        start = min(max(math.ceil(first * rate), 0), self.samples.size)
+        return slice(start, min(max(math.floor(last * rate) + 1, start), self.samples.size))
+
+    def peak(self, window: Window) -> float:
+        return float(np.abs(self.samples[self.indices(window)]).max(initial=0))
+
+
+def needed(scale: Scale, windows: Windows) -> Window:
+    """Return the time whose samples are filtered."""
+    before_ns = round((scale.noise_s + scale.settling_s) * SECOND)
+    return Window(windows.before_p_ns - before_ns, windows.signal.end + round(scale.settling_s * SECOND))
+
+
+def simulated(job: Simulating, scale: Scale, piece: Piece) -> Trace:
+    samples = job.samples(piece)
+    rate = piece.segment.sampling_rate
+    if scale.is_velocity and scale.periods_s:
+        flat_hz, shut_hz = (share / scale.periods_s[0] for share in _LOWPASS)
+        if shut_hz < rate / 2:
+            samples = apply_filter(samples, rate, CosineBand((0, 0, flat_hz, shut_hz)))
+    some = np.sort(samples[:: samples.size // _LEVEL_SAMPLES + 1])
+    return Trace(piece, samples - some[some.size // 2])
+
+
+def without_drift(trace: Trace, scale: Scale) -> Trace:
+    """Take out what is far slower than a type's waves, such as the noise of a sensor that was stretched too far."""
+    assert scale.periods_s
+    rate = trace.segment.sampling_rate
+    shut_hz, flat_hz = (share / scale.periods_s[1] for share in _HIGHPASS)
+    return trace._replace(samples=apply_filter(trace.samples, rate, CosineBand((shut_hz, flat_hz, rate, rate))))
