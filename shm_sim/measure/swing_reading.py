@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 from shm_sim.applier.swings import Swing, largest_swing
 from shm_sim.corrections.correction import Piece
 from shm_sim.measure.extremes import time_at
@@ -28,6 +30,9 @@ _LEAST_NOISE = 1 / 30  # of the noise window: a second for ML
 _HIGHEST_SNR = 1e6  # a synthetic trace may be silent
 _EDGE_PERIODS = 2
 _LEAST_EDGE_S = 1.0
+_SPIKE_SAMPLES = 2
+_FEWEST_AROUND_A_SPIKE = 20
+_BESIDE_A_SPIKE = 0.1  # of its size; an anti-alias filter leaves twice this beside the sharpest pulse
 _LOUD_EDGE = 0.7  # of the window's peak: a larger swing may lie just beyond
 
 
@@ -76,6 +81,7 @@ def read_swing(
         fault = f"the signal-to-noise ratio is under {min_snr:g}"
     fault = fault or _loud_edge(traces, windows.signal, edge_ns, peak)
     marks = tuple((time_at(trace.segment, turn.position), turn.value) for turn in swing)
+    fault = fault or _spike(trace, Window(marks[0][0] - edge_ns, marks[1][0] + edge_ns))
     return SwingReading(_ground(job, scale, swing.amplitude, period_s), marks, snr, trace.piece, fault)
 
 
@@ -144,6 +150,17 @@ def _loud_edge(traces: Sequence[Trace], window: Window, edge_ns: int, peak: floa
             if trace.peak(near) > _LOUD_EDGE * peak:
                 return "the record ends while the waves are near their largest" if time_ns == last_ns else GAP
     return ""
+
+
+def _spike(trace: Trace, around: Window) -> str:
+    """Say so if a swing is the filter's answer to a few wrong samples. No wave passes a digitiser that sharp."""
+    inside = trace.indices(around)
+    if inside.stop - inside.start < _FEWEST_AROUND_A_SPIKE:
+        return ""
+    recorded = np.sort(trace.segment.read(inside.start, inside.stop))
+    whole_range = float(recorded[-1]) - float(recorded[0])
+    range_of_the_rest = float(recorded[-1 - _SPIKE_SAMPLES]) - float(recorded[_SPIKE_SAMPLES])
+    return "its largest swing is a spike" if range_of_the_rest < _BESIDE_A_SPIKE * whole_range else ""
 
 
 def _is_bridged(time_ns: int, edge_ns: int, traces: Sequence[Trace]) -> bool:

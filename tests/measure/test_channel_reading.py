@@ -45,6 +45,7 @@ def filled(trace):
         (lambda trace: without(trace, PEAK_S - 2, PEAK_S + 2), "gap"),
         (lambda trace: without(trace, PEAK_S, PEAK_S + 0.3), "gap"),
         (filled, "gap"),
+        (lambda trace: changed(trace, trace.data + 8e6 * (np.arange(len(trace)) == 2100)), "spike"),
         (lambda trace: obspy.Stream([trace.slice(None, T0 + PEAK_S - 3)]), "ends before"),
         (lambda trace: obspy.Stream([trace.slice(T0 + PEAK_S + 3)]), "starts after"),
         (lambda trace: obspy.Stream([trace.slice(None, T0 + 2)]), "no samples"),
