@@ -129,12 +129,11 @@ class Measuring(Simulating):
     def doubts(self, picks: Iterable[Pick]) -> list[str]:
         """Return what to warn of, apart from what the pieces themselves say."""
         found: list[str] = []
-        stations: set[str] = set()
+        stations: set[tuple[str, str]] = set()
         for pick in picks:
             found += [Remark(pick.stream, warning) for warning in pick.amplitude.warnings if warning != CLIPPED]
-            if pick.amplitude.magnitude is not None:
-                stations.add(pick.stream.station)
-        if len(stations) > 1:
+            stations.add((pick.stream.network, pick.stream.station))
+        if self._type and len(stations) > 1:
             found.append(
                 f"one distance is taken for {len(stations)} stations, so their magnitudes are right only if all are "
                 "that far away; `shm-sim magnitude` (Simulator.magnitudes) gives each station its own distance"

@@ -93,7 +93,7 @@ class ChannelReader:
         except UnsupportedSimulation:
             return reading.leave_out("its sensor does not reach these periods", Standing.UNSUITED)
         except (ShmSimError, ArithmeticError, ValueError) as error:  # nothing in one channel may stop a catalogue
-            return reading.leave_out(statement_of(error), Standing.FAILED)
+            return reading.leave_out(statement_of(error).removeprefix(f"{channel.stream}: "), Standing.FAILED)
 
     def _measured(self, reading: ChannelReading) -> ChannelReading:
         channel, scale = reading.channel, self.scale

@@ -4,7 +4,7 @@ import glob
 import io
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -101,7 +101,9 @@ def catalog_of(events: list[ObspyEvent]) -> ObspyCatalog:
 
 def listed_events(events: object) -> list[ObspyEvent]:
     """Return the events of a Catalog or a list, or a single Event as a list."""
-    members = list(events) if isinstance(events, Iterable) and not isinstance(events, ObspyEvent | str) else [events]
+    members = (
+        list(events) if isinstance(events, Iterable) and not isinstance(events, ObspyEvent | Mapping) else [events]
+    )
     found = [member for member in members if isinstance(member, ObspyEvent)]
     if len(found) < len(members):
         stranger = next(member for member in members if not isinstance(member, ObspyEvent))

@@ -1,7 +1,8 @@
 """What `Simulator.magnitudes` does: take what a program passes, measure, and warn."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from numbers import Real
 from pathlib import Path
 
 from shm_sim.formats.disk import PathLike
@@ -57,11 +58,18 @@ def _events(events: object, origin: Origin | None) -> list[ObspyEvent]:
     if (events is None) == (origin is None):
         raise DataError("give either events, or origin=(time, latitude, longitude, depth_km)")
     if origin is not None:
-        time, latitude, longitude, depth_km = origin
-        return [event_at(as_time(time), latitude, longitude, depth_km)]
+        return [_event_at(origin)]
     if not isinstance(events, str | os.PathLike):
         return listed_events(events)
     found = read_event_file(Path(events))
     for text in (*found.warnings, *found.losses):
         warn(text)
     return list(found.catalog.events)
+
+
+def _event_at(origin: Origin) -> ObspyEvent:
+    is_complete = isinstance(origin, Sequence) and len(origin) == 4
+    if not is_complete or not all(isinstance(value, Real) for value in origin[1:]):
+        raise DataError(f"origin must be a time and three numbers (latitude, longitude, depth_km), not {origin!r:.80}")
+    time, latitude, longitude, depth_km = origin
+    return event_at(as_time(time), latitude, longitude, depth_km)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from shm_sim.corrections.settings import Settings
 from shm_sim.formats.disk import PathLike
@@ -11,7 +11,9 @@ from shm_sim.measure.places import Places
 from shm_sim.measure.scales import TELESEISMIC, Scale, type_named
 from shm_sim.measure.simulating import Simulating
 from shm_sim.measure.station_corrections import StationCorrections
+from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.errors import DataError
+from shm_sim.model.streams import StreamId
 from shm_sim.resolver.resolution import Resolver
 
 MIN_SNR = 3.0  # noise then changes a magnitude by 0.12 at most, and noise alone stays under 2
@@ -30,6 +32,8 @@ class Choices:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "types", tuple(map(type_named, self.types)))
+        if not isinstance(self.ml, LocalScale | None):
+            raise DataError(f"ml must be a LocalScale, not a {type(self.ml).__name__}")
         if not 0 <= self.min_snr < math.inf:
             raise DataError(f"the least signal-to-noise ratio must be 0 or more, not {self.min_snr}")
 
@@ -60,6 +64,14 @@ class Method:
         if simulation not in self._jobs:
             self._jobs[simulation] = Simulating(self.resolver, simulation, self._settings)
         return self._jobs[simulation]
+
+    def facts(self, stream: StreamId, time_ns: int) -> ChannelFacts:
+        """Return what the metadata say. A component that they lack, such as a rotated one, is where its vertical is."""
+        facts = self.resolver.facts(stream, time_ns)
+        if facts.place:
+            return facts
+        vertical = stream._replace(channel=f"{stream.channel[:-1]}Z")
+        return replace(facts, place=self.resolver.facts(vertical, time_ns).place)
 
     def law(self, scale: Scale) -> str:
         """Return a type's formula in words, with the file of its corrections."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from shm_sim.measure.distance_laws import DistanceLaw
+from shm_sim.measure.distance_laws import DistanceLaw, LogA0Table
 from shm_sim.measure.earthquakes import KM_PER_DEGREE, Distances
 from shm_sim.measure.grid_values import body_wave_q
 from shm_sim.measure.windows import Arrivals, Windows
@@ -100,7 +100,8 @@ class LocalMagnitude(Scale):
     def out_of_range(self, distances: Distances) -> str:
         nearest_km, farthest_km = self.range_km
         distance_km = self.distance_km(distances)
-        if distance_km > 0 and nearest_km <= distance_km <= farthest_km:
+        has_a_term = distance_km > 0 or isinstance(self.distance_law, LogA0Table)
+        if has_a_term and nearest_km <= distance_km <= farthest_km:
             return ""
         return f"outside the range of {nearest_km:g} to {farthest_km:g} km"
 

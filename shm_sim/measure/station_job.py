@@ -108,7 +108,7 @@ class StationJob:
             if len(stream.channel) == 3 and stream.channel[1] in _NO_GROUND_MOTION:
                 outcome.notes.append(Remark(stream, "by its code it records no ground motion, so it is passed over"))
                 continue
-            facts = self.method.resolver.facts(stream, earthquake.time_ns)
+            facts = self.method.facts(stream, earthquake.time_ns)
             try:
                 located = self.method.places.of(facts, stream, earthquake.time_ns)
             except ShmSimError as error:

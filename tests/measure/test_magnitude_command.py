@@ -10,7 +10,7 @@ from obspy.core.event import Event, Magnitude, Origin, Pick, WaveformStreamID
 from obspy.io.quakeml.core import _validate
 from quakes import KM, ORIGIN, by_stream, event, hypocentral_km, iaspei_ml, local_records, network, record
 
-from shm_sim import ShmSimWarning, Simulator
+from shm_sim import DataError, ShmSimWarning, Simulator
 
 from support import T0, XSEED
 
@@ -166,6 +166,28 @@ def test_a_built_root_keeps_the_coordinates_and_its_results_are_measured_as_they
     assert shows_all_four(cli(f"magnitude in.mseed --root net {ORIGIN}"))
     cli("apply in.mseed --root net --sim WOODAND_IASPEI -o out")
     assert shows_all_four(cli(f"magnitude --root net {ORIGIN}", *Path("out").iterdir()))
+
+
+def test_rotated_ground_motion_stands_where_its_vertical_does(stream):
+    motion = stream.remove_response(network(STATIONS), "VEL")
+    for trace in motion:
+        trace.stats.channel = {"BHN": "BHR", "BHE": "BHT"}[trace.stats.channel]
+    (found,) = Simulator("net.xml").magnitudes(motion, event(), data_unit="m/s")
+    assert found["ML"].value == pytest.approx(WANTED, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ({}, "either events, or origin"),
+        ({"events": Origin()}, "not Origin"),
+        ({"origin": (T0, "10", 20, 10)}, "origin must be"),
+        ({"events": Event(), "ml": {}}, "ml must be"),
+    ],
+)
+def test_wrong_arguments_are_named(stream, arguments, named):
+    with pytest.raises(DataError, match=named):
+        Simulator().magnitudes(stream, **arguments)
 
 
 def test_resp_files_give_no_place(cli):
