@@ -1,6 +1,7 @@
 """The names of filter files: how they are made, and what one says of its file."""
 
 import math
+import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -53,19 +54,23 @@ def parse_filter_name(file_name: str) -> FilterName:
 
 def filter_files(folders: Iterable[Path]) -> Iterator[Path]:
     """Give the filter files of the folders that exist, each folder's by name."""
-    for folder in filter(Path.is_dir, dict.fromkeys(folders)):
-        with file_errors(folder, "list"):
-            names = sorted(path.name for path in folder.iterdir())
-        yield from (folder / name for name in names if name.upper().endswith(_SUFFIXES))
+    return (folder / name for folder in dict.fromkeys(folders) for name in _file_names(folder))
+
+
+def _file_names(folder: Path) -> list[str]:
+    if not folder.is_dir():
+        return []
+    with file_errors(folder, "list"):
+        return sorted(name for name in os.listdir(folder) if name.upper().endswith(_SUFFIXES))
 
 
 def names_by_instrument(folders: Iterable[Path]) -> dict[str, list[FilterName]]:
     """Return the simulations and TF_ files that each instrument has in some folders."""
     found: dict[str, list[FilterName]] = {}
-    for path in filter_files(folders):
-        name = parse_filter_name(path.name)
-        if name.instrument:
-            found.setdefault(name.instrument, []).append(name)
+    for folder in dict.fromkeys(folders):
+        for name in map(parse_filter_name, _file_names(folder)):
+            if name.instrument:
+                found.setdefault(name.instrument, []).append(name)
     return found
 
 
