@@ -11,12 +11,15 @@ from shm_sim.composer.stage_layout import lay_out
 from shm_sim.composer.stage_order import angles, ordered
 from shm_sim.model.bands import Band, band_text
 from shm_sim.model.errors import FilterError
-from shm_sim.model.filters import ANY_INTERVAL, Chain, Filter, Floats, Recursive, relabelled, stages_of
+from shm_sim.model.filters import ANY_INTERVAL, Chain, Filter, Floats, Recursive, commented, relabelled, stages_of
 from shm_sim.model.limits import SH_COEFFICIENTS
+from shm_sim.model.numbers import significant
 
 SH_TOLERANCE = 0.01  # of the output's peak: a file that is further off in SH says so
 
 _GOOD_ENOUGH = SH_TOLERANCE / 10  # so that it stays under the tolerance on records that are harder than the trial
+_CAUTION = "caution: "  # a comment that starts so is a warning wherever the file is used
+_REAL_GUARD = "its guard has real poles, which SH's single precision can hold"
 _TRIAL_S = 600.0  # a usual window in SHM
 _TRIAL_SAMPLES = (2**12, 2**17)
 _USUAL_RATE_HZ = 20.0  # for a file that takes any rate
@@ -25,21 +28,32 @@ _MICROSEISM_HZ = 0.15  # above it, the trial's broadband noise falls with the sq
 
 @dataclass(frozen=True)
 class JudgedDesign(RecursiveDesign):
-    """A design that is ready for a .FLR, with the share of the peak by which SH's result from it is off."""
+    """A design that is ready for a .FLR.
+
+    Attributes:
+        single_precision_error: By what share of the peak SH's result from it is off that of the original design.
+        cautions: What a user must know where that is over 1%.
+    """
 
     single_precision_error: float = 0.0
-
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        if self.single_precision_error <= SH_TOLERANCE:
-            return ()
-        return (f"{error_in_words(self.single_precision_error)}; there, use the FFT filter. shm-sim is not affected",)
+    cautions: tuple[str, ...] = ()
 
 
-def error_in_words(error: float) -> str:
-    if error >= 1:
-        return "Seismic Handler runs it in single precision, which leaves nothing of the result"
-    return f"Seismic Handler runs it in single precision, and is then off by about {error * 100:.2g}%"
+def single_precision_doubts(f: Filter) -> list[str]:
+    """Say so if a file's recursive stages are over 1% off in SH, or were changed by that much to suit it."""
+    stated = [comment.removeprefix(_CAUTION) for comment in f.comments if comment.startswith(_CAUTION + _REAL_GUARD)]
+    return [*stated, *_doubts(single_precision_error(f))]
+
+
+def _doubts(error: float) -> tuple[str, ...]:
+    if error <= SH_TOLERANCE:
+        return ()
+    effect = f"and is then off by about {_percent(error)}" if error < 1 else "which leaves nothing of the result"
+    return (f"Seismic Handler runs it in single precision, {effect}; there, use the FFT filter",)
+
+
+def _percent(share: float) -> str:
+    return f"{significant(100 * share, 2):g}%"
 
 
 def for_sh(design: RecursiveDesign) -> JudgedDesign:
@@ -52,13 +66,13 @@ def for_sh(design: RecursiveDesign) -> JudgedDesign:
             f"at {design.sampling_rate:g} Hz, {design.name or 'this filter'} would be unstable in Seismic Handler's "
             "single precision: its poles are too slow for this rate; use the FFT filter"
         )
-    return replace(best, comments=(*best.comments, *best.cautions))
+    return best
 
 
 def _judged(design: RecursiveDesign, stages: tuple[Filter, ...], band_hz: Band | None) -> JudgedDesign:
     error = single_precision_error(Chain(stages))
-    judged = JudgedDesign(stages, design.sampling_rate, design.lookahead, band_hz, single_precision_error=error)
-    return relabelled(judged, design)
+    judged = JudgedDesign(stages, design.sampling_rate, design.lookahead, band_hz, None, error, _doubts(error))
+    return commented(relabelled(judged, design), (*design.comments, *judged.cautions))
 
 
 def _rearranged(design: RecursiveDesign) -> JudgedDesign | None:
@@ -87,8 +101,20 @@ def _with_real_guard(design: RecursiveDesign, stages: tuple[Filter, ...]) -> Jud
         return None
     band_hz = max(design.band_hz[0], near_design[0]), design.band_hz[1]
     summary = design.comments[-1].replace(band_text(design.band_hz), band_text(band_hz))
-    comments = (*design.comments[:-1], "the guard has real poles here, which single precision can hold", summary)
-    return replace(_judged(design, stages, band_hz), comments=comments)
+    judged = _judged(commented(design, (*design.comments[:-1], summary)), stages, band_hz)
+    inputs = _trial_inputs(design.sampling_rate).astype(float)
+    change = _miss(_run(Chain(stages), inputs), _run(design, inputs))
+    if change <= SH_TOLERANCE:
+        return judged
+    caution = (
+        f"{_REAL_GUARD}; noise below {band_hz[0]:.2g} Hz then comes out off by about {_percent(change)} of the peak"
+    )
+    return replace(
+        judged,
+        single_precision_error=max(judged.single_precision_error, change),
+        cautions=(*judged.cautions, caution),
+        comments=(*judged.comments, _CAUTION + caution),
+    )
 
 
 def single_precision_error(f: Filter) -> float:
@@ -99,15 +125,23 @@ def single_precision_error(f: Filter) -> float:
     """
     if instability(f, single_precision=True):
         return math.inf
-    stages = [stage for stage in stages_of(f) if isinstance(stage, Recursive)]
-    intervals = [stage.interval_s for stage in stages if stage.interval_s != ANY_INTERVAL]
+    intervals = [stage.interval_s for stage in _recursions(f) if stage.interval_s != ANY_INTERVAL]
     inputs = _trial_inputs(1 / intervals[0] if intervals else _USUAL_RATE_HZ)
     with np.errstate(all="ignore"):
-        true = _run(stages, inputs.astype(float))
-        miss = np.abs(_run(stages, inputs) - true).max(axis=1)
-        peak = np.abs(true).max(axis=1)
-        error = float(np.max(miss / peak)) if peak.all() else 0.0
-    return math.inf if math.isnan(error) else error
+        return _miss(_run(f, inputs), _run(f, inputs.astype(float)))
+
+
+def _miss(found: Floats, true: Floats) -> float:
+    """Return the largest difference in any row, as a share of that row's peak."""
+    peaks = np.abs(true).max(axis=1)
+    if not peaks.all():
+        return 0.0  # a filter that passes nothing
+    share = float(np.max(np.abs(found - true).max(axis=1) / peaks))
+    return math.inf if math.isnan(share) else share
+
+
+def _recursions(f: Filter) -> list[Recursive]:
+    return [stage for stage in stages_of(f) if isinstance(stage, Recursive)]
 
 
 def _broadband(rate: float) -> Recursive:
@@ -119,17 +153,17 @@ def _broadband(rate: float) -> Recursive:
 def _trial_inputs(rate: float) -> Floats:
     count = int(np.clip(_TRIAL_S * rate, *_TRIAL_SAMPLES))
     white = np.random.RandomState(0).standard_normal((1, count))  # its numbers are the same in every numpy
-    inputs = np.concatenate([white, _run([_broadband(rate)], white)])
+    inputs = np.concatenate([white, _run(_broadband(rate), white)])
     inputs -= inputs.mean(axis=1, keepdims=True)  # as SHM's Simulate does
     return np.asarray(inputs / inputs.std(axis=1, keepdims=True), dtype=np.float32)
 
 
-def _run(stages: list[Recursive], samples: Floats) -> Floats:
+def _run(f: Filter, samples: Floats) -> Floats:
     """Filter each row in the precision that it has, in SH's direct form: the numerator's sum, then the recursion."""
     from scipy.signal import lfilter
 
     number = samples.dtype.type
-    for stage in stages:
+    for stage in _recursions(f):
         numerator = np.array(stage.numerator, dtype=number) / number(stage.denominator[0])
         denominator = np.array(stage.denominator, dtype=number) / number(stage.denominator[0])
         summed = numerator[0] * samples

@@ -10,6 +10,7 @@ import numpy as np
 from shm_sim.applier.plan import check_filter
 from shm_sim.composer import catalogue, shape
 from shm_sim.composer.discretise import design_recursive
+from shm_sim.composer.fitting import FITTED
 from shm_sim.composer.quotient import compose
 from shm_sim.composer.verdict import out_of_reach, simulation
 from shm_sim.formats.disk import Folder
@@ -119,7 +120,8 @@ class Library:
         stems = _response_stems(name.upper(), known, simulated)
         extensions = [".FLT"] if tabulated else [".FLF", ".FLT"]
         for extension in extensions:
-            if found := self._first(stem + extension for stem in stems):
+            found = self._first(stem + extension for stem in stems)
+            if found and FITTED not in found.filter.comments:  # such a file may be right in amplitude alone
                 unit = found.filter.unit or (catalogue.instrument(known).unit if known else "")
                 return replace(found.filter, name=known or name.upper(), unit=unit)
             if known and not tabulated:

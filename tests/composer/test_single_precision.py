@@ -52,8 +52,11 @@ def test_a_written_file_holds_in_single_precision_where_plain_sections_do_not(re
 def test_a_guard_too_slow_for_single_precision_gets_real_poles():
     judged = for_sh(design("LE3D5", "KIRNOS", 100))
     frequencies = np.geomspace(0.03, 20, 200)
-    assert judged.single_precision_error < 0.01 and judged.band_hz[0] < 0.03
+    assert single_precision_error(judged) < 0.01 and judged.band_hz[0] < 0.03
     assert worst_ratio(judged.response(frequencies), quotient("LE3D5", "KIRNOS", frequencies)) < 0.01
+    write_filter(judged, "net/filters/A.FLR")
+    assert [finding.message for finding in check_network("net")] == list(judged.cautions)
+    assert "noise below 0.0" in judged.cautions[0]
 
 
 def test_a_design_that_is_good_as_it_is_stays():

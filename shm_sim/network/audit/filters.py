@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from shm_sim import workers
 from shm_sim.composer.sections import instability, unpaired_roots
-from shm_sim.composer.single_precision import SH_TOLERANCE, error_in_words, single_precision_error
+from shm_sim.composer.single_precision import single_precision_doubts
 from shm_sim.formats.filter_files import FilterFileError, beyond_sh_limits, extension_of, parse_filter, radians_doubt
 from shm_sim.formats.text import TextFile
 from shm_sim.model.errors import ShmSimError
@@ -102,8 +102,9 @@ def _value_faults(path: Path, f: Filter) -> Iterator[_Fault]:
         yield _Fault("error", "unstable filter", reason)
     if extension_of(f) == ".FLF":
         yield from _analogue_faults(f, is_simulation=bool(parse_filter_name(path.name).simulated))
-    elif not reason and not beyond_sh_limits(f) and (error := single_precision_error(f)) > SH_TOLERANCE:
-        yield _Fault("warning", "single precision", f"{error_in_words(error)}; there, use the FFT filter")
+    elif not reason and not beyond_sh_limits(f):
+        for doubt in single_precision_doubts(f):
+            yield _Fault("warning", "single precision", doubt)
 
 
 def _analogue_faults(f: Filter, is_simulation: bool) -> Iterator[_Fault]:
