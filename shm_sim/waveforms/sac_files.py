@@ -16,7 +16,7 @@ from shm_sim.waveforms.headers import section
 from shm_sim.waveforms.obspy_formats import read_as
 from shm_sim.waveforms.protocols import ObspyTrace
 from shm_sim.waveforms.room import SAC_CODE_LENGTH, as_single, fits_sac, roomier_format
-from shm_sim.waveforms.segments import Segment
+from shm_sim.waveforms.segments import Segment, tidy_rate
 from shm_sim.waveforms.traces import plain_trace
 
 # The layout is that of the SAC manual, "SAC Data File Format".
@@ -104,7 +104,7 @@ def _set_times(trace: ObspyTrace, footer: tuple[float, ...]) -> None:
         interval_s = _meant_interval(interval_s, trace.data.size)
     if footer and np.isclose(footer[1], begin_s, rtol=_SINGLE_PRECISION, atol=0):
         trace.stats.starttime = UTCDateTime(ns=trace.stats.starttime.ns + round((footer[1] - begin_s) * SECOND))
-    trace.stats.sampling_rate = 1 / interval_s
+    trace.stats.sampling_rate = tidy_rate(1 / interval_s)
 
 
 def _meant_interval(interval_s: float, count: int) -> float:

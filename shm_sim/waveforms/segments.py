@@ -35,7 +35,11 @@ class Fragment:
     offset: int = 0
 
     def time_of(self, index: int) -> int:
-        return self.first_ns + (self.last_ns - self.first_ns) * index // max(self.count - 1, 1)
+        intervals = max(self.count - 1, 1)
+        return self.first_ns + (self.last_ns - self.first_ns) * index // intervals
+
+    def samples(self) -> Samples:
+        return self.load()[self.offset : self.offset + self.count]
 
     def part(self, start: int, end: int) -> Fragment:
         return Fragment(self.time_of(start), self.time_of(end - 1), end - start, self.load, self.offset + start)
@@ -68,7 +72,7 @@ class Segment:
     @classmethod
     def of(cls, stream: StreamId, start_ns: int, sampling_rate: float, samples: Samples) -> Segment:
         rate = tidy_rate(sampling_rate)
-        last_ns = start_ns + duration_ns(samples.size - 1, rate)
+        last_ns = start_ns + duration_ns(samples.size - 1, sampling_rate)
         return cls(stream, rate, (Fragment(start_ns, last_ns, samples.size, _holding(samples)),))
 
     @property
@@ -110,12 +114,13 @@ class Segment:
         return max(map(abs, self._lags_at_edges()[1]))
 
     def _lags_at_edges(self) -> tuple[list[int], list[float]]:
-        indices, times = [], []
+        """Return the index and the lag of each fragment's first and last sample."""
+        indices, lags = [], []
         for fragment, start in zip(self.fragments, self._starts, strict=False):
-            indices += [start, start + fragment.count - 1]
-            times += [fragment.first_ns, fragment.last_ns]
-        per_ns = self.sampling_rate / SECOND
-        return indices, [(time - self.start_ns) * per_ns - index for index, time in zip(indices, times, strict=True)]
+            for index, time_ns in ((start, fragment.first_ns), (start + fragment.count - 1, fragment.last_ns)):
+                indices.append(index)
+                lags.append((time_ns - self.start_ns) * self.sampling_rate / SECOND - index)
+        return indices, lags
 
     @property
     def rate_to_end(self) -> float:
@@ -137,7 +142,7 @@ class Segment:
         return replace(self, fragments=tuple(self._parts(start, end)))
 
     def with_samples(self, samples: Samples) -> Segment:
-        """Return a segment of this stream, start and rate that holds other samples. As many keep their times."""
+        """Return a segment of this stream and rate with other samples. If they are as many, they get these times."""
         if samples.size != self.count:
             return Segment.of(self.stream, self.start_ns, self.sampling_rate, samples)
         fragments = tuple(
@@ -160,7 +165,7 @@ class Segment:
         return samples
 
     def read_unchecked(self, start: int, end: int) -> Samples:
-        arrays = [part.load()[part.offset : part.offset + part.count] for part in self._parts(start, end)]
+        arrays = [part.samples() for part in self._parts(start, end)]
         return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
     def __str__(self) -> str:
@@ -190,7 +195,9 @@ def duration_ns(intervals: int, sampling_rate: float) -> int:
 def tidy_rate(rate: float) -> float:
     """Undo the rounding of single precision, which turns 20 Hz into 19.9999997."""
     rate = checked_rate(rate)
-    for tidy in (float(f"{rate:.4g}"), 1 / float(f"{1 / rate:.4g}")):
+    round_rate = float(f"{rate:.4g}")
+    round_interval = float(f"{1 / rate:.4g}")
+    for tidy in (round_rate, 1 / round_interval):
         if abs(tidy / rate - 1) <= SINGLE_PRECISION:
             return tidy
     return rate

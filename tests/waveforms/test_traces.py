@@ -17,6 +17,12 @@ def test_slices_of_one_trace_join_unless_their_samples_were_changed_apart():
     assert counts_of([whole.slice(T0, T0 + 9.95), whole.slice(T0 + 10).copy().detrend()]) == [200, 200]
 
 
+def test_long_traces_join_at_their_own_rate_where_ours_is_the_round_one():
+    rate, count = 100 * (1 - 1e-7), 8_640_000
+    days = [trace(np.broadcast_to(np.int32(1), count), rate=rate, start=T0 + day * count / rate) for day in (0, 1)]
+    assert counts_of(days) == [2 * count]
+
+
 def test_traces_with_other_attached_responses_stay_apart():
     traces = [trace(noise(100), start=T0 + 5 * number) for number in range(3)]
     for member, response in zip(traces, [broadband(), broadband(), geophone()], strict=True):
