@@ -12,7 +12,7 @@ from shm_sim.waveforms.binary_formats import read_binary
 from shm_sim.waveforms.choices import settle
 from shm_sim.waveforms.joining import joined
 from shm_sim.waveforms.mseed import read_mseed
-from shm_sim.waveforms.mseed_blocks import holds_a_block, is_volume, starts_as_seed
+from shm_sim.waveforms.mseed_walk import holds_a_block, is_volume, starts_as_seed
 from shm_sim.waveforms.obspy_formats import recognised_format
 from shm_sim.waveforms.packed import FileBytes, archive_kind, open_bytes
 from shm_sim.waveforms.protocols import ObspyTrace

@@ -16,8 +16,9 @@ from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.continuity import same_rate
 from shm_sim.waveforms.decoded import DECODED
-from shm_sim.waveforms.mseed_blocks import SKIP_ADVICE, Block, BlockWalk, Damage, no_waveform
+from shm_sim.waveforms.mseed_blocks import Block, no_waveform
 from shm_sim.waveforms.mseed_stretches import LARGEST_TIME_ERROR, Run, decoded_runs, plain_stretch
+from shm_sim.waveforms.mseed_walk import SKIP_ADVICE, BlockWalk, Damage
 from shm_sim.waveforms.packed import FileBytes
 from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Fragment, Segment, Waveforms, tidy_rate

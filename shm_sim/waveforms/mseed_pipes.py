@@ -6,7 +6,8 @@ from typing import Protocol
 from shm_sim.model.epochs import iso
 from shm_sim.model.errors import DataError, FormatError
 from shm_sim.model.remarks import Remark
-from shm_sim.waveforms.mseed_blocks import SKIP_ADVICE, Block, BlockWalk, Damage, no_waveform
+from shm_sim.waveforms.mseed_blocks import Block, no_waveform
+from shm_sim.waveforms.mseed_walk import SKIP_ADVICE, BlockWalk, Damage
 from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.segments import Segment
 
