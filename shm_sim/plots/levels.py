@@ -83,7 +83,7 @@ def _draw(curve: LevelCurve, panel: "Axes") -> None:
     panel.set_xlim(*_dates(edges_ns[[0, -1]]))
     known = curve.levels_db[np.isfinite(curve.levels_db)]
     low, high = np.percentile(known, [1, 99]) if known.size else (0.0, 0.0)
-    margin = 0.3 * max(high - low, _LEAST_RANGE_DB)
+    margin = 0.5 * max(high - low, _LEAST_RANGE_DB)
     panel.set_ylim(min(low - margin, -_LEAST_RANGE_DB), max(high + margin, _LEAST_RANGE_DB))
     name = plain(curve.stream) if known.size else f"{plain(curve.stream)}: there is no other channel"
     panel.text(0.005, 0.95, name, transform=panel.transAxes, va="top", fontsize=8, fontweight="bold")
@@ -94,12 +94,13 @@ def _draw(curve: LevelCurve, panel: "Axes") -> None:
         panel.axvline(time, color=ALERT, linewidth=1.2)
         is_late = mark.time_ns > edges_ns[0] + 0.85 * (edges_ns[-1] - edges_ns[0])
         panel.annotate(
-            f" {mark.label} ",
+            f"  {mark.label}  ",
             (time, 0.05),
             xycoords=panel.get_xaxis_transform(),
             ha="right" if is_late else "left",
             color=ALERT,
             fontsize=8,
+            bbox={"facecolor": "white", "alpha": 0.7, "edgecolor": "none", "pad": 0},
         )
 
 

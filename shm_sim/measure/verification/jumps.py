@@ -20,7 +20,8 @@ LONGEST_PAUSE_HOURS = 3  # without a level, across which the microseism itself h
 
 _SIGMAS = 4.5  # by which a step stands out from the channel's usual changes over the same time
 _SIGMAS_WITH_SUPPORT = 2.5  # enough across a gap, if another band shows the same
-_SIGMA_OF_DAYS_DB = 2.0  # the least that is assumed across a gap of a day or more
+_SIGMAS_HIDDEN = 3.5  # of a day's usual change, by which storms may hide a step in the medians of two days
+_SIGMA_OF_DAYS_DB = 2.0  # a day's usual change on a stormy coast; the least that is assumed across so long a gap
 _LONGEST_LAG_HOURS = 72  # beyond it the usual change no longer grows
 _PASSING_HOURS = 24  # a jump that is undone within this time is a disturbance
 _SIZE_HOURS = 4
@@ -34,7 +35,6 @@ class Jump:
 
     Attributes:
         before: The index of the last hour with the old level, and `after` that of the first with the new.
-        lasting_db: The change between the medians of twelve hours.
         usual_db: The standard deviation of this channel's changes over so long a time.
         needs_support: Whether it lies in so long a gap that nature could just have made it.
     """
@@ -42,7 +42,6 @@ class Jump:
     before: int
     after: int
     size_db: float
-    lasting_db: float
     usual_db: float
     needs_support: bool = False
 
@@ -144,8 +143,17 @@ class JumpSearch:
             return None
         if not (bears_out(lasting, size, _LASTING_SHARE) and bears_out(size - self._drift(place), size)):
             return None
+        if self._fades(place, size):
+            return None
         before, after = self._hours[place - 1 : place + 1].tolist()
-        return Jump(before, after, size, lasting, usual, needs_support=sigmas < _SIGMAS)
+        return Jump(before, after, size, usual, needs_support=sigmas < _SIGMAS)
+
+    def _fades(self, place: int, size: float) -> bool:
+        """Whether two days on each side show less of a jump than the storms could hide, as after an earthquake."""
+        of_days = _change(self._values, place, 2 * _PASSING_HOURS)
+        daily = scatter(self._series[_PASSING_HOURS:] - self._series[:-_PASSING_HOURS])
+        hidden_db = _SIGMAS_HIDDEN * float(np.fmin(daily, _SIGMA_OF_DAYS_DB))
+        return not bears_out(of_days, size, _LASTING_SHARE) and abs(of_days - size) > hidden_db
 
     def _drift(self, place: int) -> float:
         """Return what the trend on both sides of a place would make of a change there."""

@@ -68,7 +68,7 @@ class Mender:
             stream=self._channel.name,
             time_ns=step.time_ns,
             factor=_rounded(as_factor(step.size_db)),
-            summary=f"the change that the tables have at {iso(change.time_ns)} happened here",
+            summary=f"the tables have this change at a wrong date",
             evidence=_with_origin(evidence, change.new),
             commands=(self._commands.move(self._channel.name, change.time_ns, step.time_ns),),
             earliest_ns=step.span.start,

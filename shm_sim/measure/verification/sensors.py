@@ -11,7 +11,7 @@ from shm_sim.measure.verification.series import as_factor, median
 from shm_sim.measure.verification.spectra import CENTRES_HZ, bands_between
 from shm_sim.measure.verification.steps import Step
 
-_COMPARED = bands_between(0.063, 1.6)  # below, swell comes and goes at each coast; above, people do
+_COMPARED = bands_between(0.063, 0.8)  # below, swell comes and goes at each coast; above, people do
 _LONG_PERIODS = bands_between(0.0125, 0.02)
 _DIFFERENT_DB = 3.0  # from the step of the other bands, both at once and for twelve hours
 _FEWEST_DIFFERENT = 2

@@ -66,6 +66,15 @@ def test_earthquakes_gaps_spikes_pulses_and_dead_hours_are_no_steps(cli):
     assert (report["findings"], report["not_judged"], report["judged"]) == ([], [], [A, B, C, D])
 
 
+def test_a_disturbance_that_sets_in_at_once_and_dies_away_is_no_step(cli):
+    def aftershocks(counts):
+        hours_since = np.arange(counts.size - 40 * HOUR) / HOUR
+        counts[40 * HOUR :] = counts[40 * HOUR :] * 10 ** np.clip(1 - hours_since / 22, 0, 1)
+
+    region(Station(A, spoil=aftershocks))
+    assert cli(VERIFY).json["findings"] == []
+
+
 def test_missing_changes_at_several_stations_are_found_and_mended(cli):
     region(Station(A, gains={30.3: 2, 66.8: 0.25}), Station(C, gains={50.5: 1.6}))
     before = contents(Path("."))
