@@ -9,6 +9,8 @@ from pathlib import Path
 
 from shm_sim.formats.disk import file_errors
 
+_FOR_ALL = 0o666
+_CREATE = os.O_CREAT | getattr(os, "O_NOFOLLOW", 0)  # the mode must not reach a file that a link points to
 _NO_LOCKS_HERE = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as some network file systems answer
 
 
@@ -54,7 +56,15 @@ def _acquired(lock_path: Path) -> int:
 
 
 def _opened(lock_path: Path) -> int:
-    try:
-        return os.open(lock_path, os.O_RDWR | os.O_CREAT, 0o666)
-    except PermissionError:  # another user's lock file
-        return os.open(lock_path, os.O_RDONLY | os.O_CREAT, 0o666)
+    """Open a lock file so that colleagues can too. One of theirs that cannot even be read is replaced."""
+    for access in (os.O_RDWR, os.O_RDONLY):  # NFS locks only a file that is open for writing
+        with suppress(PermissionError):
+            return _shared(os.open(lock_path, access | _CREATE, _FOR_ALL))
+    lock_path.unlink(missing_ok=True)
+    return _shared(os.open(lock_path, os.O_RDWR | _CREATE, _FOR_ALL))
+
+
+def _shared(descriptor: int) -> int:
+    with suppress(OSError):
+        os.fchmod(descriptor, _FOR_ALL)  # whatever the umask is
+    return descriptor
