@@ -52,6 +52,7 @@ class DayCut:
             parts = correction.pieces(_in_view(run, needed))
             found += [part.flaws for part in parts if isinstance(part, Piece)]
             cut._take(parts, correction.plan, window)
+        cut._drop_closing_instant(window)
         flaws = replace(Flaws.of_all(found), dead=False)
         cut.met_fills = bool(flaws.filled)
         cut.flaws = flaws.within(window.start, window.end - 1)
@@ -86,6 +87,16 @@ class DayCut:
                 self.failures.append(Failure(whole.part(start, end), part.error))
             else:
                 raise part.error  # a fault of a file, not of a stretch of time
+
+    def _drop_closing_instant(self, window: Window) -> None:
+        """An epoch that ends at midnight includes that instant. One sample does not give the next day an instrument."""
+        if len(self.pieces) != 1 or not self.failures:
+            return
+        lone = self.pieces[0].segment
+        if lone.start_ns == lone.end_ns == window.start:
+            rest, error = self.failures[0].segment, self.failures[0].error
+            self.failures[0] = Failure(replace(rest, fragments=lone.fragments + rest.fragments), error)
+            self.pieces.clear()
 
     def _share_flaws(self, window: Window) -> None:
         """Give each piece the flaws since the piece before it, and the last one all that are left."""

@@ -269,9 +269,7 @@ class _Output:
             start, end = iso(failure.segment.start_ns), iso(failure.segment.end_ns)
             self._outcome.left_out.append(LeftOut(self._correction.label, ".".join(self._day.stream), start, end))
             if cut.pieces:
-                self._outcome.errors.append(
-                    f"{self._outcome.name} is written without {start} to {end}: {failure.error}"
-                )
+                self._outcome.errors.append(f"{self._path} is written without {start} to {end}: {failure.error}")
             else:
                 self._outcome.fail(failure.error)
 

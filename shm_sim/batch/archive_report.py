@@ -6,7 +6,6 @@ from typing import TypedDict
 from shm_sim.batch.archive_day import DayOutcome
 from shm_sim.batch.archive_stale import Stale
 from shm_sim.formats.records import record
-from shm_sim.model.remarks import counted
 
 _MOST_REMARKS = 1000  # of each kind, so that ten years of one warning do not fill the memory
 
@@ -83,7 +82,7 @@ class ArchiveReport:
             counts.append(f"{len(self.stale) - removed} stale")
         if removed:
             counts.append(f"{removed} removed")
-        return f"{counted(self.days, 'day file')}: {', '.join(counts)}"
+        return f"{self.days} day files: {', '.join(counts)}"
 
 
 def _keep(kept: list[str], remarks: list[str]) -> None:

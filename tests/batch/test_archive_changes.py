@@ -66,7 +66,7 @@ def test_stale_days_are_named_and_pruned(cli):
     cli(RUN)
     day_path("in", 0).unlink()
     day_path("out", 7).write_text("mine")
-    write_root(Path("net"), "A-LH-Z STS2 ... 3-Jan-2020_12:00\n", "a-lh-z ... ... 1.5\n")
+    write_root(Path("net"), "A-LH-Z STS2 ... 4-Jan-2020\n", "a-lh-z ... ... 1.5\n")
     ran = cli(RUN.removesuffix(" --json"), code=1)
     assert f"{day_path('out', 0)} (its input is gone)" in ran.out
     assert f"{day_path('out', 3)} (its instrument or gain is gone)" in ran.out
