@@ -19,6 +19,7 @@ LASTING_HOURS = 12  # the fewest on each side of a step
 LONGEST_PAUSE_HOURS = 3  # without a level, across which the microseism itself hardly changes
 
 _SIGMAS = 4.5  # by which a step stands out from the channel's usual changes over the same time
+_SIGMAS_ACROSS_GAP = 7.0  # a storm may have come or gone meanwhile, which is rare but large
 _SIGMAS_WITH_SUPPORT = 2.5  # enough across a gap, if another band shows the same
 _SIGMAS_HIDDEN = 3.5  # of a day's usual change, by which storms may hide a step in the medians of two days
 _SIGMA_OF_DAYS_DB = 2.0  # a day's usual change on a stormy coast; the least that is assumed across so long a gap
@@ -146,7 +147,7 @@ class JumpSearch:
         if self._fades(place, size):
             return None
         before, after = self._hours[place - 1 : place + 1].tolist()
-        return Jump(before, after, size, usual, needs_support=sigmas < _SIGMAS)
+        return Jump(before, after, size, usual, needs_support=is_across_gap and sigmas < _SIGMAS_ACROSS_GAP)
 
     def _fades(self, place: int, size: float) -> bool:
         """Whether two days on each side show less of a jump than the storms could hide, as after an earthquake."""

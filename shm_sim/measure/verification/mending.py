@@ -136,7 +136,7 @@ class Mender:
         tabled = self._channel.epoch_at(at_ns).setup
         assert tabled is not None
         factor = _rounded(as_factor(size_db))
-        sensor = other_sensor(step, self._setup_at(at_ns) or tabled)
+        sensor = other_sensor(self._channel, step, self._setup_at(at_ns) or tabled)
         sentences = [_jump_words(step)]
         if change:
             sentences.append(_change_words(change, step))

@@ -6,18 +6,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shm_sim.composer import catalogue
+from shm_sim.measure.verification.channels import Channel
 from shm_sim.measure.verification.responses import Setup, response_db
 from shm_sim.measure.verification.series import as_factor, median
 from shm_sim.measure.verification.spectra import CENTRES_HZ, bands_between
 from shm_sim.measure.verification.steps import Step
+from shm_sim.model.filters import Floats
 
 _COMPARED = bands_between(0.063, 0.8)  # below, swell comes and goes at each coast; above, people do
 _LONG_PERIODS = bands_between(0.0125, 0.02)
 _DIFFERENT_DB = 3.0  # from the step of the other bands, both at once and for twelve hours
 _FEWEST_DIFFERENT = 2
+_MOST_LEEWAY = 2.5
+_USUAL_DB = 0.45  # a level's change within hours. Across a gap it is more, and the limits here grow with it.
 # Long periods often get noisier after a visit, with the same sensor. They get this much quieter only with another.
 _LOST_DB = 6.0
 _LEAST_DROP_DB = 3.0  # where the digitiser's noise fills a band, a higher gain leaves it as it is
+_FLOOR_HOURS = 96  # on each side
+_FLOOR_PERCENT = 10
 _GOOD_FIT_DB = 2.5
 
 
@@ -42,32 +48,49 @@ class OtherSensor:
         return self.misfit_db <= _GOOD_FIT_DB
 
 
-def other_sensor(step: Step, old: Setup) -> OtherSensor | None:
+def other_sensor(channel: Channel, step: Step, old: Setup) -> OtherSensor | None:
     """Return the sensor that has taken the place of `old`, or None if a gain explains the step."""
     compared = _among(_COMPARED) & step.clear_bands & np.isfinite(step.bands_db)
     if not compared.any():
         return None
     at_once = step.bands_db - median(step.bands_db[compared])
     lasting = step.lasting_bands_db - median(step.lasting_bands_db[compared])
-    differs = (at_once * lasting > 0) & (np.minimum(np.abs(at_once), np.abs(lasting)) >= _DIFFERENT_DB)
-    least_drop_db = np.maximum(step.bands_db, step.lasting_bands_db)
-    lost_below_db = min(step.size_db - _LOST_DB, -_LEAST_DROP_DB)
-    has_lost_long_periods = (least_drop_db[_LONG_PERIODS] <= lost_below_db).all()
-    if (differs & compared).sum() >= _FEWEST_DIFFERENT:
-        return _best_fit(step, old, compared)
-    if has_lost_long_periods:
-        return _best_fit(step, old, compared | _among(_LONG_PERIODS))
+    is_far = np.minimum(np.abs(at_once), np.abs(lasting)) >= _leeway(step) * _DIFFERENT_DB
+    differing = compared & is_far & (at_once * lasting > 0)
+    if differing.sum() >= _FEWEST_DIFFERENT:
+        return _best_fit(step.bands_db, old, compared)
+    floors_db = _change_of_floors(channel, step)
+    if (floors_db[_LONG_PERIODS] <= min(step.size_db - _LOST_DB, -_LEAST_DROP_DB)).all():
+        long_periods = _among(_LONG_PERIODS)
+        return _best_fit(np.where(long_periods, floors_db, step.bands_db), old, compared | long_periods)
     return None
 
 
-def _best_fit(step: Step, old: Setup, compared: NDArray[np.bool_]) -> OtherSensor:
-    bands_db = np.where(np.isfinite(step.lasting_bands_db), (step.bands_db + step.lasting_bands_db) / 2, step.bands_db)
+def _change_of_floors(channel: Channel, step: Step) -> Floats:
+    """Return by how much each band's quietest hours change at a step. Waves and weather come and go above those."""
+    hours = channel.hours
+    steps_db = channel.level - channel.without_steps()
+    sides = hours[hours <= step.jump.before][-_FLOOR_HOURS:], hours[hours >= step.jump.after][:_FLOOR_HOURS]
+    earlier, later = (
+        np.percentile(channel.spectra(side) - steps_db[side, None], _FLOOR_PERCENT, axis=0) for side in sides
+    )
+    return np.asarray(later - earlier + step.size_db)
+
+
+def _leeway(step: Step) -> float:
+    """Return by how much the bands may drift apart by nature, compared with hours that follow each other."""
+    if step.jump.after - step.jump.before == 1:
+        return 1.0
+    return min(max(step.jump.usual_db / _USUAL_DB, 1.0), _MOST_LEEWAY)
+
+
+def _best_fit(bands_db: Floats, old: Setup, compared: NDArray[np.bool_]) -> OtherSensor:
     frequencies, measured = CENTRES_HZ[compared], bands_db[compared]
     fits = []
     for name in catalogue.SENSORS:
         response = response_db(catalogue.instrument(name))
         unexplained = measured - (response - old.response_db)[compared]
-        gain = old.gain / as_factor(median((step.bands_db - response + old.response_db)[compared]))
+        gain = old.gain / as_factor(median(unexplained))
         setup = Setup(name, gain, frozenset(), response, old.from_inventory)
         fits.append(
             OtherSensor(

@@ -1,5 +1,6 @@
 """The steps of a channel: jumps of its level that its spectrum, and most of its witnesses, bear out."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,8 @@ from shm_sim.model.filters import Floats
 _MICROSEISM_AND_ABOVE = bands_between(0.1, 0.4)
 # The primary microseism, which storms of the region hardly change.
 _PRIMARY = bands_between(0.063, 0.1)
+_PRIMARY_SIGMA_DB = 1.0  # its usual change against the neighbours, over hours or days alike
+_SIGMAS_APART = 4.0
 _PLAIN_DB = 4.0  # a jump of the microseism's band that is a step whatever the other bands do
 _SUPPORTED_DB = 3.5  # the least that both microseisms must show across a long gap
 _SLACK_NS = 2 * HOUR // 3  # an hour's level follows the larger part of it, so a change may lie this far into one
@@ -59,7 +62,7 @@ def _confirmed(jump: Jump, channel: Channel, witnesses: Witnesses) -> Step | Non
     earlier = hours[hours <= jump.before][-LASTING_HOURS:]
     later = hours[hours >= jump.after][:LASTING_HOURS]
     sides = [_Sides.of(channel, voice, earlier, later) for voice in witnesses.voices]
-    near_count = LASTING_HOURS if jump.needs_support else NEAR_HOURS
+    near_count = LASTING_HOURS if jump.after - jump.before > LASTING_HOURS else NEAR_HOURS
     changes = [side.change(near_count) for side in sides]
     changes = [change for change in changes if np.isfinite(change[MICROSEISM]).all()]
     if len(changes) < (FEWEST_STATIONS if jump.is_across_gap else 1):
@@ -72,6 +75,8 @@ def _confirmed(jump: Jump, channel: Channel, witnesses: Witnesses) -> Step | Non
         return None
     if jump.needs_support and not _is_supported(bands_db, size_db):
         return None
+    if jump.is_across_gap and clear_bands[_PRIMARY].all():
+        size_db = _size_across_gap(bands_db, size_db, jump)
     span = Window(channel.clock.time_of(jump.before + 1) - _SLACK_NS, channel.clock.time_of(jump.after) + _SLACK_NS)
     gap = max(channel.gaps(span), key=lambda gap: gap.end - gap.start, default=None)
     return Step(
@@ -98,6 +103,15 @@ def _size(bands_db: Floats, jump: Jump) -> float:
     else:
         return 0.0
     return size_db if bears_out(size_db, jump.size_db) else 0.0
+
+
+def _size_across_gap(bands_db: Floats, size_db: float, jump: Jump) -> float:
+    """Lean on the primary microseism, the more so the more a storm may have changed the other one meanwhile."""
+    primary_db = float(bands_db[_PRIMARY].mean())
+    if abs(primary_db - size_db) > _SIGMAS_APART * math.hypot(jump.usual_db, _PRIMARY_SIGMA_DB):
+        return size_db  # another sensor
+    weight = jump.usual_db**2 / (jump.usual_db**2 + _PRIMARY_SIGMA_DB**2)
+    return size_db + weight * (primary_db - size_db)
 
 
 def _is_supported(bands_db: Floats, size_db: float) -> bool:

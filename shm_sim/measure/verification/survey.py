@@ -19,6 +19,7 @@ from shm_sim.workers import core_count, results
 
 # SEED's instrument codes of seismometers, accelerometers, gravimeters and geophones.
 _GROUND_MOTION = "HLNGP"
+_MOST_WARNINGS = 1000
 _WORTH_A_POOL = 2**23  # bytes of input; below that, starting processes costs more than it gains
 
 
@@ -118,7 +119,8 @@ def survey_archive(
 
 
 def _enter(measured: _Measured, survey: Survey, cache: LevelCache) -> None:
-    survey.warnings += [warning for warning in measured.warnings if warning not in survey.warnings]
+    if len(survey.warnings) < _MOST_WARNINGS:
+        survey.warnings += [warning for warning in measured.warnings if warning not in survey.warnings]
     if measured.spectra is None:
         survey.errors.append(measured.error)
         return
