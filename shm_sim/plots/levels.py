@@ -88,7 +88,7 @@ def _draw(curve: LevelCurve, panel: "Axes") -> None:
     name = plain(curve.stream) if known.size else f"{plain(curve.stream)}: there is no other channel"
     panel.text(0.005, 0.95, name, transform=panel.transAxes, va="top", fontsize=8, fontweight="bold")
     for change in _dates(curve.changes_ns):
-        panel.axvline(change, color=_CHANGE_COLOUR, linestyle="--", linewidth=1.2)
+        panel.axvline(change, color=_CHANGE_COLOUR, linestyle="--", linewidth=1.2, zorder=3)
     for mark in curve.findings:
         (time,) = _dates([mark.time_ns])
         panel.axvline(time, color=ALERT, linewidth=1.2)

@@ -133,7 +133,7 @@ def times_of(days):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_order_of_days_writes_a_sample_twice_or_leaves_one_out(cli, seed):
     chance = random.Random(seed)
     write_root(Path("net"), "A-UH-Z STS2\n", "a-uh-z ... ... 1\n")

@@ -54,7 +54,7 @@ def blind_spots(channel: Channel, witnesses: Witnesses) -> Iterator[str]:
     if not witnesses.voices:
         yield "there is no other channel to hold it against, so only Peterson's noise models judge it"
     elif not witnesses.stations:
-        yield "no other station is selected and near, so a step or a wrong level of all its station's channels alike cannot be seen"
+        yield "no other station is selected and near, so what is wrong with all channels alike cannot be seen"
     elif not witnesses.has_region:
         yield "only one other station is near, so a whole station's wrong level, or step in a gap, cannot be seen"
     for epoch, part in channel.stretches():

@@ -68,7 +68,7 @@ class Mender:
             stream=self._channel.name,
             time_ns=step.time_ns,
             factor=_rounded(as_factor(step.size_db)),
-            summary=f"the tables have this change at a wrong date",
+            summary="the tables have this change at a wrong date",
             evidence=_with_origin(evidence, change.new),
             commands=(self._commands.move(self._channel.name, change.time_ns, step.time_ns),),
             earliest_ns=step.span.start,
@@ -90,7 +90,8 @@ class Mender:
             elif mended_db and abs(mended_db + step.size_db) < SMALLEST_DB:
                 mended_db = 0.0  # from here on the tables were right
             else:
-                mended_db += step.size_db
+                counts_stay = abs(change.rise_db + step.size_db) <= 3 * _SIZE_DOUBT_DB
+                mended_db += -change.rise_db if counts_stay else step.size_db
                 found.append(self._step(number, step, change.time_ns, mended_db))
         return found
 
@@ -136,6 +137,7 @@ class Mender:
         tabled = self._channel.epoch_at(at_ns).setup
         assert tabled is not None
         factor = _rounded(as_factor(size_db))
+        exact_factor = as_factor(size_db) if change else factor  # it may undo just what the tables did
         sensor = other_sensor(self._channel, step, self._setup_at(at_ns) or tabled)
         sentences = [_jump_words(step)]
         if change:
@@ -152,7 +154,7 @@ class Mender:
             factor=factor,
             summary=summary,
             evidence=_with_origin(" ".join(sentences), tabled),
-            commands=self._mend(at_ns, self._next_change(number + 1), factor, sensor.setup if sensor else None),
+            commands=self._mend(at_ns, self._next_change(number + 1), exact_factor, sensor.setup if sensor else None),
             earliest_ns=step.span.start,
             latest_ns=step.span.end,
         )

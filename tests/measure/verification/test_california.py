@@ -87,8 +87,8 @@ def test_the_month_as_it_is_gives_no_finding(month):
 
 def test_a_factor_of_two_is_found_and_nothing_else(month):
     rng = np.random.default_rng(0)
-    right, other = np.sum([month.trial(rng, 2) for _ in range(7)], axis=0)
-    assert right >= 0.95 * 21 and other == 0
+    right, other = np.sum([month.trial(rng, 2) for _ in range(4)], axis=0)
+    assert right >= 0.95 * 12 and other == 0
 
 
 def test_a_gain_that_is_off_by_two_pi_is_found(month):

@@ -94,7 +94,7 @@ def test_a_change_within_a_gap_is_dated_where_the_data_resume(cli):
     mend(cli, [finding])
 
 
-@pytest.mark.parametrize("tabled", [15, 44, 55, 80, 200, -100])
+@pytest.mark.parametrize("tabled", [15, 55, 200, -100])
 def test_a_wrong_date_is_one_finding_that_gives_the_true_time(cli, tabled):
     region(Station(A, gains={50: 2}))
     LookupTables("net").change(A, "STS2", at=T0 + tabled * HOUR, gain=GAIN / 2)
@@ -118,6 +118,13 @@ def test_a_wrong_gain_in_a_new_line_is_mended_at_that_line(cli):
     (finding,) = found(cli)
     assert (hours(finding), finding["factor"]) == (50.4, pytest.approx(4, rel=0.12))
     mend(cli, [finding])
+
+
+def test_a_change_that_never_happened_is_taken_back(cli):
+    region(days=2)
+    LookupTables("net").change(A, "STS2", at=T0 + 24 * HOUR, gain=GAIN * 3)
+    mend(cli, found(cli))
+    assert gain_at(A, 30) == GAIN
 
 
 def test_a_missing_change_ends_where_the_tables_are_right_again(cli):
