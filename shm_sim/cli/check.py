@@ -8,7 +8,7 @@ import typer
 
 from shm_sim.cli import options as o
 from shm_sim.cli.columns import wrapped
-from shm_sim.cli.console import say, say_json, terminal_width
+from shm_sim.cli.console import say, say_beside, say_json, terminal_width
 from shm_sim.cli.search_options import Search
 from shm_sim.formats.records import record
 from shm_sim.model.remarks import counted
@@ -26,6 +26,7 @@ _All = Annotated[
 def check(as_json: o.Json = False, show_all: _All = False, jobs: o.Jobs = None, *, search: Search) -> None:
     """Audit filter files and tables, and say where SH answers otherwise. The exit code is 1 if there are errors."""
     from shm_sim.network.audit import check_network
+    from shm_sim.network.audit.shm_files import displacement_notes
 
     findings = check_network(
         search.root,
@@ -38,11 +39,15 @@ def check(as_json: o.Json = False, show_all: _All = False, jobs: o.Jobs = None, 
     )
     errors = sum(finding.severity == "error" for finding in findings)
     warnings = len(findings) - errors
+    notes = displacement_notes(search.sources().own_folders)
     if as_json:
-        say_json(record("findings", errors=errors, warnings=warnings, findings=[found.as_dict() for found in findings]))
+        listed = [finding.as_dict() for finding in findings]
+        say_json(record("findings", errors=errors, warnings=warnings, findings=listed, notes=notes))
     else:
         for _, members in groupby(findings, lambda finding: (finding.severity, finding.kind)):
             _say_kind(list(members), search.root, show_all)
+        for note in notes:
+            say_beside("note:", note, len("note: "))
         say(f"{counted(errors, 'error')}, {counted(warnings, 'warning')}")
     if errors:
         raise typer.Exit(1)

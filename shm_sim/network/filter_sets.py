@@ -8,20 +8,25 @@ from pathlib import Path
 from shm_sim.composer import shape
 from shm_sim.composer.catalogue import DEFAULT_SIMULATIONS, SENSORS, STANDARDS, instrument
 from shm_sim.composer.discretise import design_recursive
+from shm_sim.composer.fitting import FITTED, fitted
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.single_precision import for_sh
 from shm_sim.composer.verdict import judge, simulation
 from shm_sim.formats.disk import Folder, shipped
 from shm_sim.formats.filter_files import extension_of, format_filter
 from shm_sim.formats.tables import legal_name
+from shm_sim.model.bands import band_text
 from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, checked_rate
-from shm_sim.model.filters import Filter, Tabulated, poles_zeros
+from shm_sim.model.filters import Filter, Quantity, Tabulated, commented, poles_zeros, relabelled
 from shm_sim.resolver.filter_names import RESPONSE_PREFIXES, rate_label
 from shm_sim.resolver.library import Library
 
 _SHIPPED_RECORDERS = ("GRSN", "GRF", "GRFO", "GERESS", "STS2", "CMG40T")
 _SHIPPED_DISPLACEMENTS = ("DISPL100S", "DISPL500S", "DISPL1000S")
 _ANY_NYQUIST_HZ = 500.0  # a table for an unknown rate reaches this far, which serves every rate up to 1000 Hz
+_FITTED_FROM_HZ = 0.001  # no period is read beyond this
+_FITTED_SHARE = 0.7  # of a table's usable band: its last part is the anti-alias filter's
+_FIT_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -137,6 +142,20 @@ def _table(recording: Filter, simulated: Filter, nyquist_hz: float | None) -> Fi
     return simulation(recording, simulated, nyquist_hz=top_hz, as_table=True)[0]
 
 
+def _response_file(response: Callable[[], Filter], quantity: Quantity) -> Filter:
+    """Return an instrument's response as poles and zeros, which alone SHM divides by. To a table they are fitted."""
+    f = response()
+    if not isinstance(f, Tabulated):
+        return for_quantity(poles_zeros(f, "SHM"), quantity)
+    lowest_hz, _ = shape.defined_range(f)
+    band = max(lowest_hz, _FITTED_FROM_HZ), _FITTED_SHARE * shape.usable_top(f)
+    fit = fitted(f, band, _FIT_TOLERANCE) if band[0] < band[1] else None
+    if fit is None:
+        raise FilterError(f"SHM divides amplitudes by poles and zeros, and none follow the table of {f.name}")
+    comments = FITTED, f"its amplitude is within {_FIT_TOLERANCE:.0%} of the table's from {band_text(band)}"
+    return for_quantity(commented(relabelled(fit.roots, f), comments), quantity)
+
+
 class _Missing:
     """Makes the files that some folders lack, and no others."""
 
@@ -158,7 +177,7 @@ class _Missing:
     def add_responses(self, name: str, response: Callable[[], Filter]) -> None:
         """Add the two TF_ files by which SHM divides an amplitude."""
         for quantity, prefix in RESPONSE_PREFIXES.items():
-            self.add(f"{prefix}{name}.FLF", lambda: for_quantity(poles_zeros(response(), "SHM"), quantity))  # noqa: B023
+            self.add(f"{prefix}{name}.FLF", partial(_response_file, response, quantity))
 
     def add_recursive(self, stem: str, make: Callable[[], Filter], rate: float, rates: list[float]) -> None:
         file_name = f"{rate_label(rate, rates)}_{stem}.FLR"

@@ -183,3 +183,10 @@ def test_a_rate_that_0_1_0_spelled_with_a_p_is_named():
     write_filter(Recursive(0.08, [1]), NET / "filters/12P5HZ_A_S+B.FLR")
     (finding,) = check_network(NET)
     assert "SHM asks for 13HZ_A_S+B.FLR, and gives zeros" in finding.message
+
+
+def test_the_button_for_displacement_gets_a_note_until_it_has_a_file(cli):
+    with_files(LINE)
+    assert "displacement gives zeros for 1 instrument;" in cli("check --root net --json").json["notes"][0]
+    cli("compose STS2 DISPL100S -o net/filters")
+    assert cli("check --root net --json").json["notes"] == []

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from shm_sim.composer.catalogue import MENU_SIMULATIONS
 from shm_sim.model.limits import SH_NAME_BUFFER, SH_NAME_LENGTH
+from shm_sim.model.remarks import counted
 from shm_sim.model.streams import StreamId
 from shm_sim.network.audit.findings import Concerned, Finding, some_of
-from shm_sim.resolver.filter_names import RESPONSE_PREFIXES, parse_filter_name
+from shm_sim.resolver.filter_names import RESPONSE_PREFIXES, names_by_instrument, parse_filter_name
 from shm_sim.resolver.library import Library
 from shm_sim.resolver.shm.model import Shm, response_name
 from shm_sim.resolver.shm.tables import ShmLine
@@ -81,6 +82,20 @@ def button_findings(shm: Shm, uses: Iterable[Use]) -> Iterator[Finding]:
             "and rate support a simulation, `build` and `compose` write its file"
         )
         yield members.finding("warning", _ZEROS, statement)
+
+
+def displacement_notes(folders: Iterable[Path]) -> list[str]:
+    """Speak of the one button that no root can serve in full, as its user picks the period."""
+    simulations = [
+        [name.simulated for name in names if name.simulated] for names in names_by_instrument(folders).values()
+    ]
+    lacking = [names for names in simulations if names and not any(name.startswith("DISPL") for name in names)]
+    if not lacking:
+        return []
+    return [
+        f"SHM's button for displacement gives zeros for {counted(len(lacking), 'instrument')}; it needs a file for "
+        "the period that you pick, as --sim DISPL100S makes in `build`"
+    ]
 
 
 def response_findings(shm: Shm, uses: list[Use]) -> Iterator[Finding]:
