@@ -11,21 +11,28 @@ Reals: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
-_LOOKED_AT = 1024  # samples; enough to show the smallest step
-_WHOLE_MULTIPLE = 0.05  # how far from a whole multiple of the smallest a step may be, after scaling in single precision
-_LEAST_CHANGES = 8  # fewer steps may be multiples of the smallest by design, as in a boxcar
+_LOOKED_AT = 1024  # samples; enough to hold values that are one count apart
+_CLOSEST = 32  # of the gaps between their values. Larger ones would magnify the rounding of single precision.
+_WHOLE_MULTIPLE = 0.05  # how far from a whole multiple of the smallest such a gap may be
+_LEAST_CHANGES = 8  # with fewer, the values may lie on a grid by design, as in a boxcar
 
 
 def count_size(samples: Samples) -> float:
     """Return the size of one count in some samples, which may have been scaled. It is 0 if they show none."""
     head = samples[:_LOOKED_AT].astype(float)
-    steps = np.abs(np.diff(head))
-    steps = steps[steps > 0]
-    if steps.size >= _LEAST_CHANGES and steps.max() < _LOOKED_AT * steps.min():
-        multiples = steps / steps.min()
-        if np.abs(multiples - multiples.round()).max() <= _WHOLE_MULTIPLE:
-            return float(steps.min())
+    if np.count_nonzero(head[1:] != head[:-1]) >= _LEAST_CHANGES:
+        gaps = np.diff(np.sort(head))
+        gaps = np.sort(gaps[gaps > 0])[:_CLOSEST]
+        if _are_multiples_of_the_first(gaps):
+            return float(gaps[0])
     return 1.0 if np.array_equal(head, head.round()) else 0.0
+
+
+def _are_multiples_of_the_first(gaps: Reals) -> bool:
+    if gaps[-1] > _LOOKED_AT * gaps[0]:
+        return False
+    multiples = gaps / gaps[0]
+    return bool(np.abs(multiples - multiples.round()).max() <= _WHOLE_MULTIPLE)
 
 
 def runs_of(mask: Mask) -> tuple[Indices, Indices]:

@@ -1,7 +1,7 @@
 """Finding the samples of an array that sit at the limit of a sensor or a digitiser, wherever that limit lies.
 
-There are four signs: a digitiser's very last count, a ceiling that the samples hit again and again, rippled plateaus,
-and samples that overflow from one end of the scale to the other.
+There are five signs: a digitiser's very last count, a ceiling that the samples hit again and again, rippled plateaus,
+a long calm at the top, and samples that overflow from one end of the scale to the other.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shm_sim.waveforms.arrays import Indices, count_size
-from shm_sim.waveforms.plateaus import Side, flank_reach, plateaus_of
+from shm_sim.waveforms.plateaus import Side, calm_top, flank_reach, plateaus_of
 from shm_sim.waveforms.protocols import Samples
 
 _NOWHERE = np.zeros(0, dtype=np.intp)
@@ -86,6 +86,7 @@ def clipped_in(samples: Samples) -> Indices:
     sides = _sides(samples, lowest, highest, survey.median, count)
     found = [_on_a_ceiling(side) for side in sides]
     found += _on_plateaus(sides, survey)
+    found += [calm_top(side) for side in sides if _is_shaking(side, survey) and _is_a_wave(side)]
     found.append(_overflowing(samples, lowest, highest, count))
     if not any(indices.size for indices in found):
         return _NOWHERE
@@ -161,9 +162,13 @@ def _on_plateaus(sides: list[Side], survey: _Survey) -> list[Indices]:
 def _score_needed(side: Side, survey: _Survey) -> float:
     if _NEAR_FULL_SCALE[0] <= abs(side.extreme) <= _NEAR_FULL_SCALE[1]:
         return _SCORE_AT_FULL_SCALE
+    return _SCORE_IN_SHAKING if _is_shaking(side, survey) else _SCORE_IN_NOISE
+
+
+def _is_shaking(side: Side, survey: _Survey) -> bool:
     is_an_event = side.height >= max(_EVENT_DEVIATIONS * survey.deviation, _EVENT_COUNTS * side.count)
     is_strong = side.count > 0 and side.height >= _STRONG_COUNTS * side.count
-    return _SCORE_IN_SHAKING if is_an_event or is_strong else _SCORE_IN_NOISE
+    return is_an_event or is_strong
 
 
 def _overflowing(samples: Samples, lowest: float, highest: float, count: float) -> Indices:

@@ -24,9 +24,11 @@ _SHORTEST_LONE_STOP = 100  # at an end of a trace, where less padding makes no s
 _LIVELY_COUNTS = 3.0  # the median step of noise in which a stop stands out
 _ABRUPT_SHARE = 0.25  # of the mean step; a signal that fades into silence moves by less next to it
 _CUT_OFF_STEPS = 1.1  # times the largest step
+_AT_REST_SHARE = 1e-3  # of a pulse's size
+_BY_DEGREES_SHARE = 0.1
 _PREDICTOR_ORDER = 6  # enough to foretell three damped sines
 _UNFORESEEN_SHARE = 0.02  # of the mean step; real noise leaves more than this unpredicted
-_UNFORESEEN_COUNTS = 2.0  # and more than rounding does
+_UNFORESEEN_COUNTS = 1.3  # and more than rounding does
 
 
 def suspects(samples: Samples) -> tuple[Indices, Indices]:
@@ -77,7 +79,11 @@ def is_fill(length: int, value: float, before: Samples, after: Samples, wider: S
     breaks = [side.breaks_away() for side in sides]
     if length < _SHORTEST_STOP:
         return all(breaks)
-    if any(breaks) or (value == 0 and _hides_a_still_offset(sides, wider)):
+    if value == 0 and _hides_a_still_offset(sides, wider):
+        return True
+    if len(sides) == 1 and wider is not None and _is_silence_around_a_signal(value, sides[0], wider):
+        return False
+    if any(breaks):
         return True
     return not _may_be_clipped(value, sides, wider) and _is_dead_stop(sides, length)
 
@@ -150,13 +156,13 @@ class _Side:
 
     @cached_property
     def _unforeseen(self) -> float:
-        """By how much the best linear prediction from the last few samples misses."""
+        """By how much the best linear prediction from the last few samples mostly misses. A kink is no noise."""
         if self.near.size < 4 * _PREDICTOR_ORDER:
             return 0.0
         rows = np.lib.stride_tricks.sliding_window_view(self.near / self._mean_step, _PREDICTOR_ORDER + 1)
         known, following = rows[:, :-1], rows[:, -1]
         misses = following - known @ np.linalg.lstsq(known, following, rcond=None)[0]
-        return float(misses.std()) * self._mean_step
+        return float(np.median(np.abs(misses))) * self._mean_step
 
 
 def _is_dead_stop(sides: list[_Side], length: int) -> bool:
@@ -166,6 +172,21 @@ def _is_dead_stop(sides: list[_Side], length: int) -> bool:
     if len(sides) == 1:
         return length >= _SHORTEST_LONE_STOP and sides[0].is_noise()
     return any(side.is_cut_off() or side.carries_noise() for side in sides)
+
+
+def _is_silence_around_a_signal(value: float, side: _Side, wider: Samples) -> bool:
+    """Whether a run at one end is the level to which the signal comes back at the other, as a synthetic pulse does.
+
+    Such a pulse may begin with a jump. Then it has no noise, and it comes back by degrees.
+    """
+    size = np.abs(side.near).max()
+    ends = wider[[0, -1]].astype(float)
+    if np.abs(ends - value).max() > _AT_REST_SHARE * size:
+        return False
+    if not side.breaks_away():
+        return True
+    distances = np.abs(wider - np.float64(value))
+    return not side.carries_noise() and bool(((distances > 0) & (distances < _BY_DEGREES_SHARE * size)).any())
 
 
 def _hides_a_still_offset(sides: list[_Side], wider: Samples | None) -> bool:

@@ -14,15 +14,18 @@ import numpy as np
 from shm_sim.waveforms.arrays import Indices, Reals
 from shm_sim.waveforms.protocols import Samples
 
-# The depths of the bands, as shares of the peak's height. A FIR filter overshoots a steep edge by up to 18% of that.
-_BANDS = np.array([0.0, 0.002, 0.006, 0.015, 0.03, 0.06, 0.11, 0.2, 0.28])
+# The depths of the bands, as shares of the peak's height. A FIR filter's ripple takes up to a third of it.
+_BANDS = np.array([0.0, 0.002, 0.006, 0.015, 0.03, 0.06, 0.11, 0.2, 0.28, 0.38])
 _FLANK_SHARE = 0.25  # of a top's length: so far beside it, its flanks are looked at
 _FLANK_POINTS = np.array([0.25, 0.5, 1.0])  # and at these shares of the way, since the next plateau may be near
 _ROUNDING_COUNTS = 0.3  # the standard deviation that rounding alone gives
 _LEAST_RIPPLE = 1e-9
 _ENOUGH = 1500  # samples near the limit, before and after the extreme
+_SHORTEST_CALM = 20  # samples
+_CALM_BENDS = 50.0  # in 7,000 stretches of noise and of real records this ratio stayed under 13
+_CALM_STEPS = 20.0  # samples that were interpolated by straight lines do not bend either, but they move
 _PLAIN_FLATNESS = 1.5  # a top that is this many times as flat as a parabola speaks neither for nor against clipping
-_LEAST_LOG, _MOST_LOG = -0.3, 3.0  # the limits on what one top can say
+_LEAST_LOG, _MOST_LOG = -0.15, 3.0  # the limits on what one top can say
 _MOST_WEIGHT = 4  # a top's samples beyond the two that any peak has; more of them are not independent
 
 
@@ -112,6 +115,34 @@ def plateaus_of(side: Side) -> Plateaus:
     scores = np.bincount(bands[starts], np.minimum(evidence, _MOST_LOG) * weights)
     best = int(scores.argmax())
     return Plateaus(float(scores[best]), float(_BANDS[best])) if scores[best] > 0 else NONE
+
+
+def calm_top(side: Side) -> Indices:
+    """Return the longest top if the signal stops moving on it, as that of a sensor does which lies against its stop.
+
+    Its flanks may be too slow for a plateau. But a wave bends most at its top, and here the flanks bend far more.
+    """
+    near = side.near
+    top_starts = np.flatnonzero(np.diff(near, prepend=-2, append=-2) != 1)
+    longest = int(np.diff(top_starts).argmax())
+    top = near[top_starts[longest] : top_starts[longest + 1]]
+    if top.size < _SHORTEST_CALM:
+        return top[:0]
+    around = np.arange(max(top[0] - top.size, 0), min(top[-1] + top.size, side.samples.size))
+    steps = np.diff(side.depths(around))
+    third = top.size // 3
+    start = int(top[0] - around[0]) + third
+    middle = slice(start, start + third)
+    least = max(side.count / side.height, _LEAST_RIPPLE)
+    bends_less = _excess_beside(np.abs(np.diff(steps)), middle, least) > _CALM_BENDS
+    moves_less = _excess_beside(np.abs(steps), middle, least) > _CALM_STEPS
+    return top if bends_less and moves_less else top[:0]
+
+
+def _excess_beside(sizes: Reals, middle: slice, least: float) -> float:
+    """Return how many times as large some sizes are on both sides of a stretch as within it."""
+    beside = min(sizes[: middle.start].mean(), sizes[middle.stop :].mean())
+    return float(beside / max(float(np.median(sizes[middle])), least))
 
 
 def _around_the_extreme(side: Side) -> Indices:

@@ -61,6 +61,13 @@ def test_other_kinds_of_clipping(counts):
     assert found.clipped and not found.filled and not found.dead
 
 
+def test_a_sensor_that_lies_against_its_stop_and_comes_back_slowly():
+    swing = 1.15 * np.exp(-(((TIMES - 60) / 15) ** 2)) * (1 + 0.1 * noise(12_000) / 1000)
+    stopped = (5e6 * (swing + 0.1 * (abs(TIMES - 60) < 4)).clip(None, 1)).round() + background(size=30)
+    ((first, end),) = indices(examine(segment(stopped)).clipped)
+    assert 4500 < first < 5600 and 6400 < end < 7500
+
+
 def test_samples_that_overflow_to_the_other_end_are_clipped():
     scale = 5_000_000
     motion = scale * (0.8 * wavelet(12_000, RATE, 59, 0.02, 40) + 0.8 * np.exp(-(((TIMES - 60) / 9) ** 2)))
@@ -81,6 +88,7 @@ HEALTHY = {
     "a wavelet on an offset": (1e6 * wavelet(12_000, RATE, 60)).round() + OFFSET,
     "a wavelet near Nyquist": 1e6 * wavelet(12_000, RATE, 60, 45, 1),
     "a sudden onset": (1e6 * np.sin(12 * (TIMES - 60)) * np.exp(-np.abs(TIMES - 60)) * (TIMES > 60)).round(),
+    "a Brune pulse": (1e6 * (1 - 3 * (TIMES - 60)) * np.exp(-3 * abs(TIMES - 60)) * (TIMES > 60)).round(),
     "bursts": (1e5 * np.sin(2 * np.pi * 5 * TIMES) * (TIMES % 10 > 7)).round(),
     "noise that fades in": (noise(12_000) * np.clip((TIMES - 60) / 5, 0, 1) ** 2).round(),
     "pulses": (1e5 * np.exp(-((TIMES % 20 - 10) ** 2))).round(),
@@ -95,6 +103,7 @@ HEALTHY = {
     "a quiet channel in m/s": (background(100_000, 0.6) * 2.3e-7).astype(np.float32),
     "a quiet channel in high bits": background(100_000, 0.6) * 256,
     "a quiet channel and a quake": background(size=0.3) + (3000 * quake(12_000, RATE)).round(),
+    "straight lines": 1e6 * np.interp(TIMES, TIMES[::13], quake(12_000, RATE)[::13]),
     "a few samples": np.array([3, 3, 3, 3, 3]),
     "one sample": np.array([3]),
 }
@@ -103,6 +112,12 @@ HEALTHY = {
 @pytest.mark.parametrize("name", HEALTHY)
 def test_no_false_alarm(name):
     assert not examine(segment(HEALTHY[name]))
+
+
+def test_counts_times_a_gain_may_share_their_highest_value_as_counts_do():
+    counts = noise(3000, size=100) + 200_000
+    counts[np.argsort(counts)[-3:]] = counts.max()
+    assert not examine(segment(counts)) and not examine(segment((1.667 * counts).astype(np.float32)))
 
 
 @pytest.mark.parametrize("value", [0, -1, -12345, 2**31 - 1, -(2**31)])
@@ -163,6 +178,11 @@ def test_clipping_is_found_in_a_long_record():
 def test_a_dead_channel(counts):
     found = examine(segment(counts))
     assert found.dead and not found.clipped and not found.filled
+
+
+@pytest.mark.parametrize("size", [0.4, 3, 300])
+def test_padding_at_both_ends(size):
+    assert indices(examine(segment(np.pad(background(3000, size), 500))).filled) == [(0, 500), (3500, 4000)]
 
 
 def test_a_dead_channel_with_a_fill():
