@@ -24,6 +24,8 @@ from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.history import last_correction
 from shm_sim.waveforms.segments import Segment
 
+_NANO = 1e-9
+
 
 class Standing(Enum):
     """How far a channel came."""
@@ -155,7 +157,8 @@ class ChannelReader:
         added = correction.value if correction else 0.0
         reading.result = replace(
             reading.result,
-            amplitude=swing.ground.amplitude,
+            amplitude=self.scale.amplitude(swing.ground),
+            amplitude_si=swing.ground.amplitude * _NANO,
             period_s=swing.ground.period_s,
             time_ns=swing.time_ns,
             snr=swing.snr,

@@ -13,8 +13,7 @@ from shm_sim.measure.results import ChannelMagnitude, Magnitude
 from shm_sim.model.epochs import SECOND
 from shm_sim.model.errors import FormatError
 
-_SI_UNITS = {"nm": "m", "nm/s": "m/s"}
-_NANO = 1e-9
+_SI_UNITS = {"nm": "m", "mm": "m", "nm/s": "m/s"}
 
 
 class _Reading(NamedTuple):
@@ -53,12 +52,12 @@ def _reading(channel: ChannelMagnitude, earthquake: Earthquake, magnitude: Magni
     from obspy import UTCDateTime
     from obspy.core import event as quakeml
 
-    assert channel.amplitude and channel.window and channel.time_ns is not None
+    assert channel.window and channel.time_ns is not None
     assert channel.magnitude is not None and magnitude.value is not None
     time = UTCDateTime(ns=channel.time_ns)
     codes = [one_line(code) for code in channel.codes]
     amplitude = quakeml.Amplitude(
-        generic_amplitude=channel.amplitude * _NANO,
+        generic_amplitude=channel.amplitude_si,
         type=magnitude.amplitude_type,
         category="point",
         unit=_SI_UNITS[channel.unit],

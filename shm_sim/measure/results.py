@@ -36,7 +36,8 @@ class ChannelMagnitude:
     Attributes:
         stream: Its name. `codes` holds the four SEED codes.
         distance_km: The distance that the formula takes: by default hypocentral for ML, else epicentral.
-        amplitude: Half the largest swing, in `unit`: nm of ground, nm at magnification 1 for ML, or nm/s.
+        amplitude: Half the largest swing, in the `unit` that the formula takes: nm, nm/s, or mm on the trace.
+        amplitude_si: The same in m or m/s of ground. For ML that is the trace at magnification 1.
         period_s: Twice the time from its peak to its trough. `time` (ISO 8601) and `time_ns` lie midway.
         snr: The swing over the usual peak of the noise before P. None if the record has no such noise.
         magnitude: With the station's `correction`. A faulty channel has none, but one of a spare sensor has.
@@ -56,6 +57,7 @@ class ChannelMagnitude:
     distance_km: float | None = None
     distance_deg: float | None = None
     amplitude: float | None = None
+    amplitude_si: float | None = None
     period_s: float | None = None
     time_ns: int | None = None
     snr: float | None = None
@@ -83,6 +85,7 @@ class ChannelMagnitude:
             "distance_deg": self.distance_deg,
             "amplitude": self.amplitude,
             "unit": self.unit,
+            "amplitude_si": self.amplitude_si,
             "period_s": self.period_s,
             "time": self.time,
             "snr": self.snr,

@@ -17,7 +17,7 @@ _VELOCITY_SENSORS = ("STS2", "CMG40T_30S")
 
 
 class Ground(NamedTuple):
-    """A swing, with the simulated instrument taken out as the type defines it."""
+    """A swing in nm or nm/s, with the simulated instrument taken out as the type defines it, and on the trace."""
 
     amplitude: float
     period_s: float
@@ -31,7 +31,7 @@ class Scale:
     Attributes:
         amplitude_name: IASPEI's name for its amplitude.
         simulations: The instrument that it is read on, and those to fall back on.
-        unit: Of its amplitude: nm, or nm/s.
+        unit: Of the amplitude in its formula: nm or nm/s of ground, or mm on the trace.
         least_rate_hz: A slower channel does not hold its waves.
         noise_s: How much of the time before P is looked at.
         settling_s: How much more is filtered on each side, for the filter to forget its start.
@@ -64,6 +64,10 @@ class Scale:
         """Return the distance that the formula takes."""
         return distances.epicentral_km
 
+    def amplitude(self, ground: Ground) -> float:
+        """Return the amplitude that the formula takes."""
+        return ground.on_trace if self.unit == "mm" else ground.amplitude
+
     def out_of_range(self, distances: Distances) -> str:
         """Say why the type is not defined at this distance and depth, or return ""."""
         raise NotImplementedError
@@ -77,7 +81,7 @@ class Scale:
 
 @dataclass(frozen=True, kw_only=True)
 class LocalMagnitude(Scale):
-    """ML. Its amplitude is that of a Wood-Anderson trace at magnification 1."""
+    """ML, by IASPEI's law or a network's own."""
 
     distance_law: DistanceLaw
     hypocentral: bool
@@ -85,7 +89,7 @@ class LocalMagnitude(Scale):
 
     @property
     def law(self) -> str:
-        amplitude = "nm at magnification 1" if self.distance_law.unit == "nm" else "mm"
+        amplitude = "nm at magnification 1" if self.unit == "nm" else "mm"
         distance = "hypocentral" if self.hypocentral else "epicentral"
         components = " and ".join(self.orientations)
         return f"{self.distance_law}; A in {amplitude} on {self.simulations[0]}, {components}; R {distance}, in km"
@@ -109,8 +113,7 @@ class LocalMagnitude(Scale):
         return arrivals.local()
 
     def magnitude(self, ground: Ground, distances: Distances) -> float:
-        amplitude = ground.amplitude if self.distance_law.unit == "nm" else ground.on_trace
-        return math.log10(amplitude) + self.distance_law.term(self.distance_km(distances))
+        return math.log10(self.amplitude(ground)) + self.distance_law.term(self.distance_km(distances))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,9 +181,9 @@ def local_magnitude(
 ) -> LocalMagnitude:
     return LocalMagnitude(
         name="ML",
-        amplitude_name="IAML",
+        amplitude_name="IAML" if simulation == "WOODAND_IASPEI" else "AML",
         simulations=(simulation,),
-        unit="nm",
+        unit=law.unit,
         orientations=orientations,
         least_rate_hz=8,
         noise_s=30,

@@ -58,6 +58,14 @@ def test_a_networks_own_law(scale, wanted, named):
     assert found.value == pytest.approx(wanted, abs=0.005) and named in found.law
 
 
+def test_the_amplitude_is_in_the_laws_unit_and_quakeml_has_metres():
+    scale, stream = LocalScale(table=ROWS, instrument="WOODAND"), local_records("A", AT, channels=["BHN"])
+    (found,) = Simulator(network({"A": AT})).magnitudes(stream, event(), ml=scale)
+    (channel,), (amplitude,) = found["ML"].channels, found.to_obspy().amplitudes
+    assert (channel.amplitude, channel.unit) == (pytest.approx(CLASSIC_MM, rel=0.01), "mm")
+    assert (amplitude.generic_amplitude, amplitude.type) == (pytest.approx(CLASSIC_MM / 2800e3, rel=0.01), "AML")
+
+
 @pytest.mark.parametrize(
     "text",
     [
