@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from shm_sim.metadata.facts import Place
@@ -51,6 +52,10 @@ class Earthquake:
                 f"a depth of {self.depth_km:g} km is impossible; QuakeML holds metres, and all options take km"
             )
 
+    @property
+    def epicentre(self) -> Place:
+        return Place(self.latitude, self.longitude)
+
     def at_station(self, code: str) -> "Earthquake":
         """Return the earthquake with the picks of one station, which is less to send to a worker."""
         return replace(self, onsets={code: self.onsets.get(code, ())}) if self.onsets else self
@@ -75,23 +80,22 @@ class Distances(NamedTuple):
 
     @classmethod
     def between(cls, earthquake: Earthquake, place: Place) -> "Distances":
-        epicentre = Place(earthquake.latitude, earthquake.longitude)
-        degrees = arc_deg(epicentre, place)
-        epicentral_km = degrees * KM_PER_DEGREE
-        if degrees < _NEAR_THE_ANTIPODE_DEG:
-            epicentral_km = _geodesic_km(epicentre, place)
+        degrees, epicentral_km = _along_the_surface(earthquake.epicentre, place)
         below_the_sensor_km = earthquake.depth_km + (place.elevation_m or 0) / 1000
         return cls(degrees, epicentral_km, math.hypot(epicentral_km, below_the_sensor_km), earthquake.depth_km)
 
 
-def arc_deg(first: Place, second: Place) -> float:
-    from obspy.geodetics import locations2degrees
-
-    return float(locations2degrees(first.latitude, first.longitude, second.latitude, second.longitude))
+def km_between(first: Place, second: Place) -> float:
+    return _along_the_surface(first, second)[1]
 
 
-def _geodesic_km(first: Place, second: Place) -> float:
-    from obspy.geodetics import gps2dist_azimuth
+@lru_cache(maxsize=4096)  # in a swarm, each event is looked at again for each of its neighbours
+def _along_the_surface(first: Place, second: Place) -> tuple[float, float]:
+    """Return the arc in degrees, and the way along the ellipsoid in km."""
+    from obspy.geodetics import gps2dist_azimuth, locations2degrees
 
+    degrees = float(locations2degrees(first.latitude, first.longitude, second.latitude, second.longitude))
+    if degrees >= _NEAR_THE_ANTIPODE_DEG:
+        return degrees, degrees * KM_PER_DEGREE
     metres = gps2dist_azimuth(first.latitude, first.longitude, second.latitude, second.longitude)[0]
-    return float(metres) / 1000
+    return degrees, float(metres) / 1000

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from shm_sim.measure.method import Method
 from shm_sim.model.errors import DataError, warn
 from shm_sim.plots.progress import progress_bar
 from shm_sim.waveforms.protocols import PeerTraces
+from shm_sim.waveforms.segments import Segment
 from shm_sim.waveforms.traces import from_traces
 
 Origin = tuple[object, float, float, float]
@@ -32,10 +34,9 @@ def magnitudes_of(
     """The arguments are those of `Simulator.magnitudes`."""
     run = CatalogueRun(method, _events(events, origin))
     found = from_traces(stream)
+    found.segments = [_for_a_worker(segment) for segment in found.segments]
     holdings = Holdings(run.windows)
     holdings.add_segments(found)
-    if any(segment.response is not None for segment in found.segments):
-        jobs = 1  # a response that hangs on a trace does not travel
     with progress_bar("magnitudes") as advance:
         result = run.measure(holdings, jobs, advance, sketching=plot is not None)
     for text in dict.fromkeys([*run.outcome.warnings, *run.outcome.errors]):
@@ -52,6 +53,11 @@ def one_or_many(values: PathLike | Iterable[PathLike] | None) -> list[str]:
     if values is None:
         return []
     return [os.fspath(values)] if isinstance(values, str | os.PathLike) else [os.fspath(value) for value in values]
+
+
+def _for_a_worker(segment: Segment) -> Segment:
+    """Leave behind the trace that a segment came from, a second copy of its samples, unless it carries a response."""
+    return replace(segment, origin=None) if segment.response is None else segment
 
 
 def _events(events: object, origin: Origin | None) -> list[ObspyEvent]:

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from shm_sim.measure.earthquakes import KM_PER_DEGREE, Distances, Earthquake, arc_deg
+from shm_sim.measure.earthquakes import Distances, Earthquake, km_between
 from shm_sim.measure.scales import Scale
 from shm_sim.measure.windows import Arrivals, Windows, longest_s
 from shm_sim.metadata.facts import Place
@@ -67,8 +67,7 @@ def mixed_with(time_ns: int, windows: Windows, neighbours: Sequence[Neighbour]) 
 def _is_same(first: Earthquake, second: Earthquake) -> bool:
     if abs(first.time_ns - second.time_ns) > _SAME_EVENT_S * SECOND:
         return False
-    epicentres = Place(first.latitude, first.longitude), Place(second.latitude, second.longitude)
-    return epicentres[0] == epicentres[1] or arc_deg(*epicentres) * KM_PER_DEGREE <= _SAME_EVENT_KM
+    return km_between(first.epicentre, second.epicentre) <= _SAME_EVENT_KM
 
 
 def _is_far_smaller(other: Earthquake, distances: Distances, ours: Arrivals) -> bool:

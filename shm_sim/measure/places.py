@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from shm_sim.formats.disk import PathLike
-from shm_sim.measure.earthquakes import KM_PER_DEGREE, arc_deg
+from shm_sim.measure.earthquakes import km_between
 from shm_sim.measure.station_lists import Listed, read_statinf, read_station_list
 from shm_sim.metadata.facts import ChannelFacts, Place
 from shm_sim.model.epochs import in_force
@@ -53,7 +53,7 @@ class Places:
 
 
 def is_one_site(first: Place, second: Place) -> bool:
-    return first == second or arc_deg(first, second) * KM_PER_DEGREE <= ONE_SITE_KM
+    return km_between(first, second) <= ONE_SITE_KM
 
 
 def _by_station(lines: Iterable[Listed]) -> dict[str, list[Listed]]:

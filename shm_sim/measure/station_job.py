@@ -18,7 +18,7 @@ from shm_sim.measure.outlines import outline
 from shm_sim.measure.results import ChannelMagnitude
 from shm_sim.measure.scales import Scale
 from shm_sim.measure.windows import longest_s
-from shm_sim.metadata.facts import ChannelFacts, Place
+from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.errors import ShmSimError
 from shm_sim.model.remarks import Remark
@@ -100,7 +100,6 @@ class StationJob:
     ) -> tuple[list[Channel], dict[StreamId, tuple[ChannelFacts, str]]]:
         """Return the streams that have a record of an event: those with a place, and why the others have none."""
         channels, unplaced = [], {}
-        distances: dict[Place, Distances] = {}
         farthest_km = max(scale.farthest_km for scale in self.method.scales)
         for stream in records.streams:
             if not records.may_hold(stream, _after(earthquake, farthest_km)):
@@ -116,9 +115,7 @@ class StationJob:
                     outcome.errors.append(Remark(stream, statement_of(error)))
                     unplaced[stream] = facts, "no coordinates"
                 continue
-            if located.place not in distances:
-                distances[located.place] = Distances.between(earthquake, located.place)
-            channel = Channel(stream, facts, located, distances[located.place])
+            channel = Channel(stream, facts, located, Distances.between(earthquake, located.place))
             if records.may_hold(stream, _after(earthquake, channel.distances.hypocentral_km)):
                 channels.append(channel)
         return channels, unplaced
