@@ -8,7 +8,7 @@ import numpy as np
 
 from shm_sim.composer import shape
 from shm_sim.composer.sections import instability
-from shm_sim.composer.verdict import Verdict, guarded_quotient, judge_form, require_support, simulation
+from shm_sim.composer.verdict import Pair, Verdict, simulation
 from shm_sim.model.bands import FadedInverse, log_grid
 from shm_sim.model.filters import Chain, Filter, product, relabelled, split_analogue
 from shm_sim.model.numbers import significant
@@ -43,9 +43,10 @@ def exact_simulation(
     remainder, the result is a dense table.
     """
     if roots is not None:
-        verdict = judge_form(full, simulated, nyquist_hz, fades=True, integrates=True)
-        require_support(verdict, full, simulated)
-        quotient = guarded_quotient(roots, simulated, verdict)
+        pair = Pair(full, simulated)
+        verdict = pair.verdict(nyquist_hz, as_table=True, integrates=True)
+        pair.require_support(verdict)
+        quotient = Pair(roots, simulated).guarded_quotient(verdict)
         remainder = _remainder(full, roots, nyquist_hz)
         if _is_level_at_low_end(remainder) and not instability(quotient):
             return relabelled(Chain((quotient, remainder)), quotient), verdict

@@ -1,6 +1,8 @@
 """Judging a simulation, and making the filter that the verdict allows."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -132,32 +134,17 @@ def simulation(
     recording, simulated = as_instrument(recording), as_instrument(simulated)
     if extra is not None:
         simulated = relabelled(simulated * extra, simulated)
-    verdict = judge(recording, simulated, nyquist_hz=nyquist_hz, as_table=as_table)
+    pair = Pair(recording, simulated)
+    verdict = pair.verdict(nyquist_hz, as_table=as_table)
     if not force:
-        require_support(verdict, recording, simulated)
-    made = guarded_quotient(recording, simulated, verdict, extra.comments if extra else ())
+        pair.require_support(verdict)
+    made = pair.guarded_quotient(verdict, extra.comments if extra else ())
     if isinstance(made, PolesZeros) and not as_table:
         return made, verdict
     recording = _labelled(recording)
     low, high = shape.defined_range(recording, nyquist_hz)
     top = shape.usable_top(recording, nyquist_hz)
     return tabulate(made, nyquist_hz or high, tolerance=tolerance, low_hz=low, top_hz=top), verdict
-
-
-def require_support(verdict: Verdict, recording: Filter, simulated: Filter) -> None:
-    if verdict.refusal:
-        raise UnsupportedSimulation(_title(recording, simulated), verdict.refusal)
-
-
-def guarded_quotient(recording: Filter, simulated: Filter, verdict: Verdict, notes: tuple[str, ...] = ()) -> Filter:
-    """Return the quotient times the verdict's guards, with comments that say what it is."""
-    quotient = compose(recording, simulated)
-    comments = (f"simulation of {_title(recording, simulated)}, composed by shm-sim", *notes, *verdict.in_words())
-    return relabelled(product([quotient, *verdict.guards]), commented(quotient, comments))
-
-
-def _title(recording: Filter, simulated: Filter) -> str:
-    return f"{simulated.name or 'a simulation'} from {recording.name or 'this instrument'}"
 
 
 @naming_wrong_types
@@ -182,45 +169,61 @@ def judge(
         >>> shm_sim.judge("GRSN", "WOODAND", nyquist_hz=0.5).refusal
         'the simulated passband starts at 1.45 Hz, and the channel is usable only up to 0.45 Hz'
     """
-    recording, simulated = as_instrument(recording), as_instrument(simulated)
-    fades = as_table or bool(split_analogue(recording)[1])
-    return judge_form(recording, simulated, nyquist_hz, fades=fades, integrates=not fades)
+    return Pair(as_instrument(recording), as_instrument(simulated)).verdict(nyquist_hz, as_table=as_table)
 
 
-def judge_form(
-    recording: Filter, simulated: Filter, nyquist_hz: float | None, *, fades: bool, integrates: bool
-) -> Verdict:
-    """Judge a simulation for the form that its filter will have.
+class Pair:
+    """A recording instrument and a simulated one, as responses to the same quantity."""
 
-    That may be one that `fades` out below a stop band, and one that `integrates`: it can hold a pole at the origin.
-    """
-    recording, simulated = map(_labelled, same_quantity(recording, simulated))
-    low, top = shape.defined_range(recording, nyquist_hz)
-    if fades:
-        top = shape.usable_top(recording, nyquist_hz)
-    elif nyquist_hz:
-        top *= shape.USABLE_NYQUIST
-    grid = log_grid(low, top)
-    loss_db = shape.loss_db(recording, low, top, nyquist_hz)
-    supported = loss_db < SUPPORT_DB
-    wanted = shape.passband(simulated)
-    if refusal := out_of_reach(wanted, low, top):
-        return Verdict(widest_run(grid, supported), wanted, refusal=refusal)
+    def __init__(self, recording: Filter, simulated: Filter) -> None:
+        self._recording, self._simulated = same_quantity(recording, simulated)
+        self._title = f"{simulated.name or 'a simulation'} from {recording.name or 'this instrument'}"
 
-    core = (grid >= wanted[0]) & (grid <= min(wanted[1], _CORE_RATIO * wanted[0]))
-    refusal, cautions = _weakness(grid[core], loss_db[core])
-    quotient = compose(recording, simulated)
-    gain = shape.amplitude(quotient, grid)
-    ceiling = _GROWTH * float(gain[core].max())
-    low_end = _low_end(grid, gain, ceiling, wanted[0], integrates)
-    high_end = _End()
-    if isinstance(quotient, PolesZeros) and not fades:
-        high_end = _high_end(quotient, ceiling, wanted, nyquist_hz)
+    @cached_property
+    def _quotient(self) -> Filter:
+        return compose(self._recording, self._simulated)
 
-    guards = low_end.guards + high_end.guards
-    if guards:
-        supported &= np.abs(shape.amplitude(product(guards), grid) - 1) < _UNHARMED
-    return Verdict(widest_run(grid, supported), wanted, low_end.grows, high_end.grows, guards, refusal, cautions)
+    def verdict(self, nyquist_hz: float | None, *, as_table: bool = False, integrates: bool = False) -> Verdict:
+        """Judge the simulation. A table fades out below a stop band, and cannot hold a pole at the origin.
+
+        `integrates` is for a filter that fades out as a table does, but can hold one.
+        """
+        recording = _labelled(self._recording)
+        fades = as_table or bool(split_analogue(recording)[1])
+        low, top = shape.defined_range(recording, nyquist_hz)
+        if fades:
+            top = shape.usable_top(recording, nyquist_hz)
+        elif nyquist_hz:
+            top *= shape.USABLE_NYQUIST
+        grid = log_grid(low, top)
+        loss_db = shape.loss_db(recording, low, top, nyquist_hz)
+        supported = loss_db < SUPPORT_DB
+        wanted = shape.passband(_labelled(self._simulated))
+        if refusal := out_of_reach(wanted, low, top):
+            return Verdict(widest_run(grid, supported), wanted, refusal=refusal)
+
+        core = (grid >= wanted[0]) & (grid <= min(wanted[1], _CORE_RATIO * wanted[0]))
+        refusal, cautions = _weakness(grid[core], loss_db[core])
+        gain = shape.amplitude(self._quotient, grid)
+        ceiling = _GROWTH * float(gain[core].max())
+        low_end = _low_end(grid, gain, ceiling, wanted[0], integrates or not fades)
+        high_end = _End()
+        if isinstance(self._quotient, PolesZeros) and not fades:
+            high_end = _high_end(self._quotient, ceiling, wanted, nyquist_hz)
+
+        guards = low_end.guards + high_end.guards
+        if guards:
+            supported &= np.abs(shape.amplitude(product(guards), grid) - 1) < _UNHARMED
+        return Verdict(widest_run(grid, supported), wanted, low_end.grows, high_end.grows, guards, refusal, cautions)
+
+    def require_support(self, verdict: Verdict) -> None:
+        if verdict.refusal:
+            raise UnsupportedSimulation(self._title, verdict.refusal)
+
+    def guarded_quotient(self, verdict: Verdict, notes: tuple[str, ...] = ()) -> Filter:
+        """Return the quotient times a verdict's guards, with comments that say what it is."""
+        comments = (f"simulation of {self._title}, composed by shm-sim", *notes, *verdict.in_words())
+        return relabelled(product([self._quotient, *verdict.guards]), commented(self._quotient, comments))
 
 
 def out_of_reach(passband_hz: Band, low_hz: float, top_hz: float) -> str:
@@ -255,7 +258,7 @@ class _End(NamedTuple):
 
 
 def _low_end(grid: Floats, gain: Floats, ceiling: float, edge_hz: float, integrates: bool) -> _End:
-    lowest_slope = float(shape.slope(grid[:2], gain[:2])[0])
+    lowest_slope = math.log(gain[1] / gain[0]) / math.log(grid[1] / grid[0])
     integrations = max(0, round(-lowest_slope))
     grown_hz = float(grid[(grid < edge_hz) & (gain > ceiling)].max(initial=0))
     # One weak pole at the origin stays, as in SH's files: the applier keeps it from drifting.

@@ -15,7 +15,7 @@ from shm_sim.composer.fitting import FITTED, fitted
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.sections import digital_highpass
 from shm_sim.composer.tabulate import tabulate
-from shm_sim.composer.verdict import guarded_quotient, judge, simulation
+from shm_sim.composer.verdict import Pair, simulation
 from shm_sim.metadata.channels import Channel
 from shm_sim.metadata.instrument_names import fingerprint_of, instrument_name
 from shm_sim.metadata.responses import Response
@@ -202,10 +202,11 @@ class Recorder:
         """Return the twin of a table: the simulation from the poles and zeros alone, if they allow one."""
         if self.closest is None:
             return None
-        verdict = judge(self.closest, simulated, nyquist_hz=self.nyquist_hz)
+        pair = Pair(self.closest, simulated)
+        verdict = pair.verdict(self.nyquist_hz)
         if verdict.refusal:
             return None
-        made = guarded_quotient(self.closest, simulated, verdict)
+        made = pair.guarded_quotient(verdict)
         has_highpass = not all(guard.response(0) for guard in verdict.guards)
         if verdict.grows_low and not has_highpass:
             # With the table's guard the two agree at long periods, so the twin can run the table's slow part.

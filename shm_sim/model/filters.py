@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -145,7 +144,7 @@ class Filter:
             object.__setattr__(self, name, value)
 
     def _copy(self, **changes: object) -> Self:
-        """Return a copy with other labels. Unlike `dataclasses.replace`, it does not check the numbers again."""
+        """Return a copy with other labels, or with numbers that are checked already. It is quicker than `replace`."""
         copy = object.__new__(type(self))
         vars(copy).update(vars(self), **changes)
         return copy
@@ -457,14 +456,19 @@ def chained(stages: Iterable[Filter]) -> Filter:
 
 def split_analogue(*filters: Filter) -> tuple[PolesZeros, tuple[Filter, ...]]:
     """Return all poles-and-zeros stages as one, and the other stages."""
-    stages = [stage for f in filters for stage in stages_of(f)]
-    analogue = [stage for stage in stages if isinstance(stage, PolesZeros)]
-    merged = PolesZeros(
-        tuple(zero for stage in analogue for zero in stage.zeros),
-        tuple(pole for stage in analogue for pole in stage.poles),
-        math.prod(stage.factor for stage in analogue),
-    )
-    return merged, tuple(stage for stage in stages if not isinstance(stage, PolesZeros))
+    zeros: Roots = ()
+    poles: Roots = ()
+    factor = 1.0
+    others = []
+    for f in filters:
+        for stage in stages_of(f):
+            if isinstance(stage, PolesZeros):
+                zeros += stage.zeros
+                poles += stage.poles
+                factor *= stage.factor
+            else:
+                others.append(stage)
+    return UNITY._copy(zeros=zeros, poles=poles, factor=finite_number(factor, "factor")), tuple(others)
 
 
 def product(filters: Iterable[Filter], tolerance: float = 0.0) -> Filter:

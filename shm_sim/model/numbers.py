@@ -38,6 +38,8 @@ def _are_in_range(numbers: tuple[complex, ...]) -> bool:
 
 
 def finite_number(value: float, name: str) -> float:
+    if type(value) is float and abs(value) < MAX_SIZE:
+        return value
     return finite_numbers([value], float, name)[0]
 
 
