@@ -5,6 +5,7 @@ from typing import TypeVar, cast
 
 import numpy as np
 
+from shm_sim.composer.fir_stages import quick_to_evaluate
 from shm_sim.composer.shape import defined_range
 from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.bands import log_grid, rise
@@ -55,7 +56,7 @@ def tabulate(
     low, high = defined_range(f, positive(nyquist_hz, "the highest frequency"))
     low = max(low, low_hz or 0)
     high = min(high, top_hz or high)
-    rows = _refined(f, _first_rows(low, high), tolerance)
+    rows = _refined(quick_to_evaluate(f), _first_rows(low, high), tolerance)
     values = f.response(rows)
 
     rows, values = np.append(0.0, rows), np.append(_value_at_zero(rows, values), values)

@@ -5,6 +5,8 @@ from scipy import signal
 
 import shm_sim
 from shm_sim import Chain, CosineBand, FilterError, PolesZeros, Recursive, Tabulated
+from shm_sim.composer.fir_stages import quick_to_evaluate
+from shm_sim.model.filters import LoggerStage
 from shm_sim.model.numbers import all_significant
 
 from support import pair, rational, worst_ratio
@@ -84,3 +86,11 @@ def test_a_filter_of_any_size_prints_in_a_few_lines():
 def test_rounding_a_row_gives_what_printing_gives(values):
     for digits in (6, 7):
         assert all_significant(values, digits).tolist() == [float(f"{value:.{digits}g}") for value in values]
+
+
+@pytest.mark.parametrize("count", [1, 2, 39, 49, 501])
+def test_the_quick_way_to_evaluate_an_fir_stage_is_that_of_scipy(count):
+    taps = np.random.default_rng(count).normal(size=count)
+    stage = LoggerStage(0.05, taps, (2.0,), 3.0, 0.4)
+    wanted = 1.5 * signal.freqz(taps, 1, F, fs=20)[1] * np.exp(2j * np.pi * F * 0.4)
+    assert worst_ratio(quick_to_evaluate(stage.inverse()).response(F), 1 / wanted) < 1e-11
