@@ -34,6 +34,7 @@ from shm_sim.metadata.xml_text import (
     as_number,
     as_time_ns,
     declarations,
+    has_children,
     local_name,
     parse,
     parse_part,
@@ -62,7 +63,8 @@ def stationxml_channels(text: str) -> Iterator[Channel]:
         for station in network.iterchildren("{*}Station"):
             station_place = _place(Fields(station))
             for element in station.iterchildren("{*}Channel"):
-                if code := element.get("code"):
+                code = element.get("code")
+                if code or has_children(element):
                     stream = stream_of(network.get("code"), station.get("code"), element.get("locationCode"), code)
                     yield _channel(stream, element, station_place, responses)
 
@@ -167,7 +169,7 @@ def _unit(fields: Fields, name: str) -> str:
 def _stage(text: str, prefixes: str) -> Stage | None:
     """Parse a stage, or return None for an empty one. Most responses of a network share their FIR stages."""
     element = parse_part(text, prefixes)
-    if next(element.iterchildren(), None) is None:
+    if not has_children(element):
         return None
     number = element.get("number")
     try:

@@ -9,9 +9,10 @@ from typing import Protocol, cast
 
 from shm_sim.formats.text import one_line
 from shm_sim.formats.times import parse_time
-from shm_sim.model.epochs import from_datetime
+from shm_sim.model.epochs import DAY, from_datetime
 from shm_sim.model.errors import FormatError
 
+_END_OF_DAY = "T24:00:00"
 _DECLARATION = re.compile(r"^<\?xml[^>]*\?>")
 _ASIDES = re.compile(r"<!(--|\[CDATA\[|DOCTYPE|ENTITY)")
 _FIRST_TAG = re.compile(r"<(?:[\w.-]+:)?([\w.-]+)")
@@ -76,10 +77,16 @@ def as_time_ns(text: str | None) -> int | None:
     """Return a time of XML Schema, or None if there is none. Raise FormatError for any other text."""
     if not text or not text.strip():
         return None
+    if _END_OF_DAY in text:
+        return parse_time(text.replace(_END_OF_DAY, "T00:00:00")) + DAY
     try:
         return from_datetime(datetime.fromisoformat(text.strip()))
     except ValueError:
         return parse_time(text)
+
+
+def has_children(element: Element) -> bool:
+    return next(element.iterchildren(), None) is not None
 
 
 def local_name(element: Element) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 import obspy
 import pytest
 
-from shm_sim import FormatError
+from shm_sim import FormatError, build_network
 from shm_sim.metadata.facts import Place
 from shm_sim.metadata.outlines import outline_of
 from shm_sim.metadata.reading import read_channels
@@ -73,6 +73,7 @@ def prefixed(xml):
         lambda xml: xml.replace("<Source>", "<Source><![CDATA[<Response> & <!DOCTYPE]]>"),
         lambda xml: xml.replace("\n", "\r\n"),
         lambda xml: xml.replace("00:00:00.000000Z", "01:00:00+01:00"),
+        lambda xml: xml.replace("2000-01-01T00:00:00", "1999-12-31T24:00:00"),
     ],
 )
 def test_other_spellings_of_the_same_document(change):
@@ -112,6 +113,12 @@ def test_a_bad_coordinate_costs_no_response(old, new, place):
 def test_a_damaged_channel_is_named_and_stops_no_other(old, new, problem):
     first, second = read(text().replace(old, new, 1))
     assert first.problem.startswith(problem) and second.response == read(text())[1].response
+
+
+def test_a_channel_without_a_code_is_reported():
+    Path("a.xml").write_text(text().replace('<Channel code="HHZ"', "<Channel"))
+    (skipped,) = build_network("a.xml", "net", simulations=["WA"]).skipped
+    assert skipped["channel"] == "XX.A.."
 
 
 def test_a_file_that_is_cut_short_is_refused_with_its_line():
