@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from functools import lru_cache
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 from shm_sim.model.errors import DataError, FileError
 
@@ -24,7 +24,11 @@ _WORKERS_S = 120
 def core_count(jobs: int | None) -> int:
     if jobs is not None and jobs < 1:
         raise DataError(f"the number of jobs must be 1 or more, not {jobs}")
-    return jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    if jobs:
+        return jobs
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def results(
@@ -32,17 +36,20 @@ def results(
 ) -> Iterator[_Result]:
     """Give `job(task)` for each task, as they finish. The job travels to each worker once, and keeps its caches."""
     if scheduler:
-        return _on_cluster(pickle.dumps(job), iter(tasks), scheduler)
-    return _on_cores(pickle.dumps(job), iter(tasks), jobs) if jobs > 1 else map(job, tasks)
+        return cast(Iterator[_Result], _on_cluster(pickle.dumps(job), iter(tasks), scheduler))
+    if jobs > 1:
+        return cast(Iterator[_Result], _on_cores(pickle.dumps(job), iter(tasks), jobs))
+    return map(job, tasks)
 
 
 @lru_cache(maxsize=4)
-def _unpickled(job: bytes, thread: int) -> Any:
+def _unpickled(job: bytes, thread: int) -> Callable[[object], object]:
     """Each thread of a worker has a copy of its own."""
-    return pickle.loads(job)
+    unpickled: Callable[[object], object] = pickle.loads(job)
+    return unpickled
 
 
-def _run(job: bytes, task: Any) -> Any:
+def _run(job: bytes, task: object) -> object:
     return _unpickled(job, threading.get_ident())(task)
 
 
@@ -67,17 +74,19 @@ class _Worker:
             os._exit(1)
 
     @classmethod
-    def run(cls, task: Any) -> Any:
+    def run(cls, task: object) -> object:
         return _run(cls.job, task)
 
 
-def _on_cores(job: bytes, tasks: Iterator[Any], jobs: int) -> Iterator[Any]:
+def _on_cores(job: bytes, tasks: Iterator[object], jobs: int) -> Iterator[object]:
     pool = futures.ProcessPoolExecutor(jobs, initializer=_Worker.start, initargs=(job,))
     try:
-        running: set[futures.Future[Any]] = set()
-        while running := running | {
-            pool.submit(_Worker.run, t) for t in islice(tasks, _IN_FLIGHT * jobs - len(running))
-        }:
+        running: set[futures.Future[object]] = set()
+        while True:
+            room = _IN_FLIGHT * jobs - len(running)
+            running |= {pool.submit(_Worker.run, task) for task in islice(tasks, room)}
+            if not running:
+                return
             done, running = futures.wait(running, return_when=futures.FIRST_COMPLETED)
             yield from (future.result() for future in done)
     except futures.BrokenExecutor:
@@ -88,7 +97,7 @@ def _on_cores(job: bytes, tasks: Iterator[Any], jobs: int) -> Iterator[Any]:
         pool.shutdown(cancel_futures=True)
 
 
-def _on_cluster(job: bytes, tasks: Iterator[Any], address: str) -> Iterator[Any]:
+def _on_cluster(job: bytes, tasks: Iterator[object], address: str) -> Iterator[object]:
     try:
         import distributed
     except ImportError:
@@ -105,14 +114,16 @@ def _on_cluster(job: bytes, tasks: Iterator[Any], address: str) -> Iterator[Any]
         shared = client.submit(bytes, job)  # a task, not scattered data, so that it outlives any worker
         running = distributed.as_completed(loop=client.loop)
 
-        def submit(count: int) -> None:
-            running.update([client.submit(_run, shared, task, pure=False) for task in islice(tasks, max(count, 0))])
+        def top_up() -> None:
+            threads = max(sum(client.nthreads().values()), 1)
+            room = max(_IN_FLIGHT * threads - running.count(), 0)
+            running.update([client.submit(_run, shared, task, pure=False) for task in islice(tasks, room)])
 
-        submit(_IN_FLIGHT * sum(client.nthreads().values()))
+        top_up()
         for batch in running.batches():
             for future in batch:
                 try:
                     yield future.result()
                 except (distributed.KilledWorker, futures.CancelledError) as error:
                     raise FileError(f"the cluster gave up on a task ({error}); run again to resume") from None
-            submit(_IN_FLIGHT * max(1, sum(client.nthreads().values())) - running.count())
+            top_up()

@@ -5,6 +5,7 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 
 from shm_sim.model.errors import FileError, ShmSimError
@@ -26,10 +27,11 @@ def file_errors(path: PathLike, action: str) -> Iterator[None]:
 def read_bytes(path: PathLike, limit: int) -> bytes:
     with file_errors(path, "read"), open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size  # 0 for a pipe
-        data = b"" if size > limit else file.read((size or limit) + 1)
-    if max(size, len(data)) > limit:
-        raise FileError(f"{path} is larger than the limit of {limit // 2**20} MiB")
-    return data
+        if size <= limit:
+            data = file.read((size or limit) + 1)
+            if len(data) <= limit:
+                return data
+    raise FileError(f"{path} is larger than the limit of {limit // 2**20} MiB")
 
 
 def refuse_existing(path: Path, force: bool) -> None:
@@ -80,18 +82,22 @@ class Folder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._names: dict[str, str] | None = None
 
     def find(self, name: str) -> Path | None:
         if "/" in name or "\\" in name or "\0" in name:
             return None
         if os.path.exists(self.path / name):
             return self.path / name
-        if self._names is None:
-            self._names = {}
-            with suppress(OSError):
-                self._names = {name_key(entry): entry for entry in sorted(os.listdir(self.path), reverse=True)}
-        return self.path / self._names[name_key(name)] if name_key(name) in self._names else None
+        spelled = self._names.get(name_key(name))
+        return self.path / spelled if spelled else None
+
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        """Each name by its key. Of several with one key, it is the first in alphabetical order."""
+        try:
+            return {name_key(entry): entry for entry in sorted(os.listdir(self.path), reverse=True)}
+        except OSError:
+            return {}
 
 
 def shipped(folder: str) -> Path:
