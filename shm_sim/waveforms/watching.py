@@ -6,7 +6,7 @@ been filtered by then, so the filter only starts afresh.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,47 @@ class _Run:
     length: int = 0
     reported: bool = False
 
+    def as_dict(self) -> dict[str, object]:
+        return {
+            "value": self.value,
+            "start_ns": self.start_ns,
+            "before": self.before.tolist(),
+            "broke_away": self.broke_away,
+            "length": self.length,
+            "reported": self.reported,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, object]) -> "_Run":
+        return cls(
+            value=float(_finite(stored["value"])[0]),
+            start_ns=int(str(stored["start_ns"])),
+            before=_finite(stored["before"]),
+            broke_away=bool(stored["broke_away"]),
+            length=int(str(stored["length"])),
+            reported=bool(stored["reported"]),
+        )
+
+
+@dataclass
+class _Queue:
+    """Samples to go through. Those before `at` are done with, and `found` has what became of them."""
+
+    samples: Reals
+    at: int
+    known_ns: int
+    known_index: int
+    sampling_rate: float
+    is_final: bool
+    found: Findings = field(default_factory=Findings)
+
+    @property
+    def rest(self) -> Reals:
+        return self.samples[self.at :]
+
+    def time_of(self, index: int) -> int:
+        return self.known_ns + duration_ns(index - self.known_index, self.sampling_rate)
+
 
 class Watch:
     """Watches an unbroken run of one channel. After a gap, `finish` it and make a new one."""
@@ -97,75 +138,75 @@ class Watch:
 
     def _sorted(self, joined: Reals, known_ns: int, known_index: int, *, final: bool) -> Findings:
         """Go through the new samples of `joined`, run by run. The one at `known_index` has the time `known_ns`."""
-        found = Findings()
-        at = self._past.size
-        starts = fills.suspects(joined)[0].tolist()
-
-        def time_of(index: int) -> int:
-            return known_ns + duration_ns(index - known_index, self._rate)
-
-        def pass_on(end: int) -> int:
-            if end > at:
-                self._pass_on(Stretch(time_of(at), joined[at:end]), found)
-            return max(end, at)
-
-        while at < joined.size:
-            if run := self._run:
-                end = at + _count_leading(joined[at:], run.value)
-                run.length += end - at
-                at = end if self._leaves_out(run) else pass_on(end)
-                if not self._judge(run, joined[at:], time_of(at), found, final=final):
-                    break
-                starts = [start for start in starts if start >= at]
-                continue
-            starts = [start for start in starts if start > at - fills.SHORTEST]
-            if not starts:
-                at = pass_on(joined.size - (0 if final else self._jumped_at_end(joined)))
+        queue = _Queue(joined, self._past.size, known_ns, known_index, self._rate, final)
+        starts, _ = fills.suspects(joined)
+        for start in starts.tolist():
+            if not self._follow_run(queue):
                 break
-            start = starts.pop(0)
-            at = pass_on(start)
-            self._open(joined, start, at, time_of(start), found)
-        self._held = joined[at:].copy()
-        return found
+            if start + fills.SHORTEST > queue.at:  # its first samples may have been passed on with the last packet
+                self._pass_on(queue, start)
+                self._open(queue, start)
+        if self._follow_run(queue):
+            waiting = 0 if final else self._jumped_at_end(joined)
+            self._pass_on(queue, joined.size - waiting)
+        self._held = queue.rest.copy()
+        return queue.found
 
-    def _pass_on(self, stretch: Stretch, found: Findings) -> None:
-        found.stretches.append(stretch)
-        self._past = np.concatenate([self._past, stretch.samples], dtype=float)[-fills.NEIGHBOURS :].copy()
+    def _pass_on(self, queue: _Queue, end: int) -> None:
+        if end <= queue.at:
+            return
+        start_ns, samples = queue.time_of(queue.at), queue.samples[queue.at : end]
+        queue.at = end
+        queue.found.stretches.append(Stretch(start_ns, samples))
+        self._past = np.concatenate([self._past, samples])[-fills.NEIGHBOURS :].copy()
         if not (self._run and self._run.broke_away):
-            found.remarks += self._recent.take(stretch.start_ns, stretch.samples).remarks(self._stream)
+            queue.found.remarks += self._recent.take(start_ns, samples).remarks(self._stream)
 
-    def _open(self, joined: Reals, start: int, at: int, start_ns: int, found: Findings) -> None:
-        """Begin a run at `start`. Its samples before `at` have been passed on already."""
-        value = float(joined[start])
-        before = joined[max(start - fills.NEIGHBOURS, 0) : start].copy()
-        run = self._run = _Run(value, start_ns, before, fills.breaks_away(value, before), length=at - start)
+    def _open(self, queue: _Queue, start: int) -> None:
+        value = float(queue.samples[start])
+        before = queue.samples[max(start - fills.NEIGHBOURS, 0) : start].copy()
+        run = _Run(value, queue.time_of(start), before, fills.breaks_away(value, before), length=queue.at - start)
         if run.broke_away:
-            found.remarks += self._recent.finish().remarks(self._stream)
+            queue.found.remarks += self._recent.finish().remarks(self._stream)
         if self._leaves_out(run):
-            found.stretches.append(Stretch(start_ns, _NONE, afresh=True))
+            queue.found.stretches.append(Stretch(run.start_ns, _NONE, afresh=True))
+        self._run = run
 
     def _leaves_out(self, run: _Run) -> bool:
         return run.broke_away and not self._keep_filled
 
-    def _judge(self, run: _Run, after: Reals, after_ns: int, found: Findings, *, final: bool) -> bool:
-        """Close a run if the samples after it are enough to judge it by, and say whether they were."""
+    def _follow_run(self, queue: _Queue) -> bool:
+        """Go to the end of the open run, if there is one, and judge it. Return False if that needs more samples."""
+        run = self._run
+        if run is None:
+            return True
+        more = _count_leading(queue.rest, run.value)
+        run.length += more
+        if self._leaves_out(run):
+            queue.at += more
+        else:
+            self._pass_on(queue, queue.at + more)
         if run.broke_away and run.length > _LONG_FILL_S * self._rate:
-            self._report(run, found)
+            self._report(run, queue.found)
+        after = queue.rest
         if not after.size:
             return False
-        if not run.broke_away and not fills.may_end_a_fill(run.length, run.value, run.before, float(after[0])):
-            self._run = None
-            return True
-        if not run.broke_away and after.size < fills.NEIGHBOURS and not final:
-            return False
-        if self._is_fill(run, after):
-            self._report(run, found)
-            self._recent.forget()
-            self._past = _NONE
-            if not (self._keep_filled or run.broke_away):
-                found.stretches.append(Stretch(after_ns, _NONE, afresh=True))
+        if run.broke_away:
+            self._close_fill(run, queue)
+        elif fills.may_end_a_fill(run.length, run.value, run.before, float(after[0])):
+            if after.size < fills.NEIGHBOURS and not queue.is_final:
+                return False
+            if self._is_fill(run, after):
+                self._close_fill(run, queue)
         self._run = None
         return True
+
+    def _close_fill(self, run: _Run, queue: _Queue) -> None:
+        self._report(run, queue.found)
+        self._recent.forget()
+        self._past = _NONE
+        if not (self._keep_filled or run.broke_away):
+            queue.found.stretches.append(Stretch(queue.time_of(queue.at), _NONE, afresh=True))
 
     def _is_fill(self, run: _Run, after: Reals) -> bool:
         return run.broke_away or fills.is_fill(run.length, run.value, run.before, after)
@@ -187,14 +228,7 @@ class Watch:
 
     def state(self) -> dict[str, object]:
         """Return what must be saved, as plain numbers and lists."""
-        run = self._run and {
-            "value": self._run.value,
-            "start_ns": self._run.start_ns,
-            "before": self._run.before.tolist(),
-            "broke_away": self._run.broke_away,
-            "length": self._run.length,
-            "reported": self._run.reported,
-        }
+        run = self._run.as_dict() if self._run else None
         return {"past": self._past.tolist(), "held": self._held.tolist(), "next_ns": self._next_ns, "run": run}
 
     def restore(self, state: Mapping[str, object]) -> None:
@@ -202,11 +236,8 @@ class Watch:
         self._past = _finite(state["past"])
         self._held = _finite(state["held"])
         self._next_ns = int(str(state["next_ns"]))
-        self._run = None
-        if isinstance(run := state["run"], Mapping):
-            value, start_ns, before = float(run["value"]), int(run["start_ns"]), _finite(run["before"])
-            opened = _Run(value, start_ns, before, bool(run["broke_away"]))
-            self._run = replace(opened, length=int(run["length"]), reported=bool(run["reported"]))
+        run = state["run"]
+        self._run = _Run.from_dict(run) if isinstance(run, Mapping) else None
 
 
 def _may_start_a_fill(joined: Reals, packet: Samples) -> bool:
