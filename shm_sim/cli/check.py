@@ -1,5 +1,6 @@
 """shm-sim check"""
 
+import sys
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,10 +9,9 @@ import typer
 
 from shm_sim.cli import options as o
 from shm_sim.cli.columns import wrapped
-from shm_sim.cli.console import say, say_beside, say_json, terminal_width
+from shm_sim.cli.console import say, say_json, terminal_width
 from shm_sim.cli.search_options import Search
 from shm_sim.formats.records import record
-from shm_sim.model.remarks import counted
 
 if TYPE_CHECKING:
     from shm_sim.network.audit.findings import Finding
@@ -47,8 +47,8 @@ def check(as_json: o.Json = False, show_all: _All = False, jobs: o.Jobs = None, 
         for _, members in groupby(findings, lambda finding: (finding.severity, finding.kind)):
             _say_kind(list(members), search.root, show_all)
         for note in notes:
-            say_beside("note:", note, len("note: "))
-        say(f"{counted(errors, 'error')}, {counted(warnings, 'warning')}")
+            _say_wrapped(f"note: {note}")
+        say(f"{errors} errors, {warnings} warnings")
     if errors:
         raise typer.Exit(1)
 
@@ -61,7 +61,13 @@ def _say_kind(findings: list["Finding"], root: Path | None, show_all: bool) -> N
         text = f"{finding.place}: {message}" if finding.place else message
         if root:
             text = text.replace(f"{root.absolute()}/", "")
-        say("  " + f"\n{_INDENT}".join(wrapped(text, terminal_width() - len(_INDENT))))
+        _say_wrapped(f"  {text}")
     if len(shown) < len(findings):
         say(f"  and {len(findings) - len(shown)} more; --all lists them")
     say()
+
+
+def _say_wrapped(text: str) -> None:
+    """Wrap a text between words on a terminal. In a pipe it stays one line, which grep can find."""
+    lines = wrapped(text, terminal_width() - len(_INDENT)) if sys.stdout.isatty() else [text]
+    say(f"\n{_INDENT}".join(lines))

@@ -1,11 +1,12 @@
 """shm-sim resolve"""
 
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import Messages, say_beside, say_json
+from shm_sim.cli.console import Messages, say, say_beside, say_json
 from shm_sim.cli.search_options import Search
 
 if TYPE_CHECKING:
@@ -58,7 +59,10 @@ def resolve(
     if in_shm:
         lines += _shm_lines(Shm.beside(resolver), found, rate)
     for key, text in lines:
-        say_beside(key, text, _MARGIN)
+        if sys.stdout.isatty():
+            say_beside(key, text, _MARGIN)
+        else:
+            say(key.ljust(_MARGIN) + text)  # one line each, for scripts
 
 
 def _our_lines(found: "Resolution") -> list[tuple[str, str]]:

@@ -94,7 +94,7 @@ def displacement_notes(folders: Iterable[Path]) -> list[str]:
         return []
     return [
         f"SHM's button for displacement gives zeros for {counted(len(lacking), 'instrument')}; it needs a file for "
-        "the period that you pick, as --sim DISPL100S makes in `build`"
+        "the period that you pick, which `build --sim DISPL100S` adds"
     ]
 
 
