@@ -14,12 +14,13 @@ _COMMENT_MARKS = ("!", "#")
 
 @dataclass(frozen=True)
 class Setting:
-    """One line of a configuration file."""
+    """One line of a configuration file. `is_plain` is whether SH reads it as we do."""
 
     key: str
     value: str
     file: str
     line: int
+    is_plain: bool = True
 
     @property
     def items(self) -> list[str]:
@@ -37,4 +38,6 @@ def parse_settings(file: TextFile) -> Iterator[Setting]:
     for number, raw in enumerate(file.raw_lines, 1):
         fields = plain(raw).split(maxsplit=1)
         if len(fields) == 2 and not fields[0].startswith(_COMMENT_MARKS):
-            yield Setting(fields[0], fields[1].strip(), file.name, number)
+            is_marked = bool(file.mark) and (number == 1 or file.encoding != "utf-8")
+            is_plain = not (is_marked or raw[0].isspace() or "\r" in raw)
+            yield Setting(fields[0], fields[1].strip(), file.name, number, is_plain)

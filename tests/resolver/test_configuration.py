@@ -119,6 +119,12 @@ def test_what_is_not_followed_is_warned_of(site, text, words):
     assert (Path(finding.file).name, finding.line) == ("shm-config.txt", 2) and words in finding.message
 
 
+def test_a_line_that_only_we_can_read_is_named_by_check(site):
+    configure(site, "filter_lookup_table default\r\n")
+    (finding,) = [finding for finding in check_network(site) if finding.kind == "configuration not followed"]
+    assert "ends in CR LF" in finding.message
+
+
 def test_a_key_that_makes_no_difference_is_not(site):
     configure(site, "filter_type R\nv$autofilter old-bh-z SHM_HP_1HZ_3\ntexteditor xedit\n")
     assert answer(site, method="recursive", sampling_rate=20) == ("GRSN", 1)

@@ -120,6 +120,10 @@ def _skipped_findings(resolver: Resolver) -> Iterator[Finding]:
 def _configuration_findings(sources: Sources) -> Iterator[Finding]:
     lines = [(doubt.setting, doubt.statement) for doubt in sources.doubts]
     if configuration := sources.configuration:
+        for setting in configuration.settings.values():
+            if not setting.is_plain:
+                statement = f"SH misreads a {setting.key} that is indented, ends in CR LF or follows a byte-order mark"
+                lines.append((setting, f"{statement}, and does not find its files; shm-sim does"))
         if configuration.recursive:
             lines.append((configuration.recursive, RECURSIVE_IN_SHM))
         if autofilters := sorted(configuration.autofilters.items(), key=lambda item: item[1].line):
