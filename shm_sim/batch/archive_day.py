@@ -15,7 +15,7 @@ from shm_sim.batch.archive_state import DayState, Outline
 from shm_sim.batch.outputs import Outcome, append_mseed, record_path, waveform_record
 from shm_sim.corrections.correction import Correction, Piece
 from shm_sim.formats.disk import file_errors, refuse_existing, refuse_input, remove_scratch, replacing
-from shm_sim.formats.locks import exclusive
+from shm_sim.formats.locks import exclusive, has_lock
 from shm_sim.formats.records import write_record
 from shm_sim.model.epochs import Window, iso
 from shm_sim.model.errors import FileError, FormatError, ResolveError, ShmSimError
@@ -107,7 +107,7 @@ class _Output:
         self._taken: list[int] = []
 
     def update(self) -> None:
-        if self._stands():
+        if not has_lock(self._path) and self._stands():
             return
         refuse_input(self._path, [self._inputs.path()])
         with exclusive(self._path):

@@ -17,7 +17,7 @@ _NO_LOCKS_HERE = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as some netwo
 @contextmanager
 def exclusive(path: Path) -> Iterator[None]:
     """Wait until no other process or thread holds `path`, and hold it. A killed holder lets go."""
-    lock_path = path.with_name(f".{path.name}.lock")
+    lock_path = _lock_path(path)
     with file_errors(path, "write"):
         lock_path.parent.mkdir(parents=True, exist_ok=True)
     if sys.platform == "win32":
@@ -34,6 +34,15 @@ def exclusive(path: Path) -> Iterator[None]:
         with suppress(OSError):
             lock_path.unlink()
         os.close(descriptor)
+
+
+def has_lock(path: Path) -> bool:
+    """Whether someone holds `path`, or was killed while holding it."""
+    return os.path.lexists(_lock_path(path))
+
+
+def _lock_path(path: Path) -> Path:
+    return path.with_name(f".{path.name}.lock")
 
 
 def _acquired(lock_path: Path) -> int:

@@ -104,6 +104,14 @@ def test_a_second_product_leaves_the_first_as_it_is(cli):
         assert cli(again).json["up_to_date"] == 2
 
 
+def test_the_lock_of_a_killed_run_is_cleared_away(cli):
+    write_days(1)
+    cli(RUN)
+    lock = day_path("out", 0).with_name(f".{day_path('out', 0).name}.lock")
+    lock.touch()
+    assert cli(RUN).json["up_to_date"] == 1 and not lock.exists()
+
+
 def test_two_runs_share_the_work(cli):
     write_days(40)
     runs = [subprocess.Popen([*COMMAND, *RUN.split()], stdout=subprocess.PIPE) for _ in range(2)]
