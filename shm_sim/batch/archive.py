@@ -60,7 +60,7 @@ def correct_archive(
         cores = min(core_count(jobs), total)
         job = DayJob(source, products, force, reading)
         outcomes = results(job, selection.tasks(report, borders), cores, scheduler)
-        tables_are_sound = not any(map(_has_bad_lines, corrections))
+        tables_are_sound = all(map(_knows_what_is_gone, corrections))
         for done, outcome in enumerate(outcomes, 1):
             report.add(outcome)
             for stale in outcome.stale:
@@ -79,9 +79,13 @@ def _settle(stale: Stale, report: ArchiveReport, prune: bool) -> None:
     report.add_stale(stale, removed=removed)
 
 
-def _has_bad_lines(correction: Correction) -> bool:
-    """Whether an instrument that seems gone may only stand in a line that cannot be read."""
-    return isinstance(correction, SimulationByName) and bool(correction.resolver.bad_lines)
+def _knows_what_is_gone(correction: Correction) -> bool:
+    """Whether an instrument that is not found is gone, and not in a bad line or in a root that was not named."""
+    if not isinstance(correction, SimulationByName):
+        return True
+    resolver = correction.resolver
+    has_sources = resolver.metadata is not None or bool(resolver.lookups.tables)
+    return has_sources and not resolver.bad_lines
 
 
 @dataclass(frozen=True)

@@ -81,6 +81,7 @@ def test_stale_days_are_named_and_pruned(cli):
 def test_a_mishap_prunes_nothing(cli):
     write_days(2)
     cli(RUN)
+    cli(f"{RUN} --prune".replace("--root net", ""), code=1)
     day_path("in", 0).write_bytes(b"damaged")
     write_root(Path("net"), "A-LH-Z STS2 32-Jan-2020 ...\n", "a-lh-z ... ... 1.5\n")
     assert [stale["removed"] for stale in cli(f"{RUN} --prune", code=1).json["stale"]] == [False, False]
