@@ -87,29 +87,33 @@ def _through_obspy(file: FileBytes, head: bytes, reading: Reading) -> Waveforms 
 
 
 def _read_traces(file: FileBytes, head: bytes) -> tuple[str, list[ObspyTrace]]:
+    """Return the name of the format, or "" if there is none, and the traces."""
     if name := text_format(head):
-        with _reading_as(name, file.path) as traces:
-            text = tidy_text(file.whole(), str(file.path))
-            traces += read_q(file.path, text) if name == "Q" else read_text(name, text)
-        return name, traces
+        text = tidy_text(file.whole(), str(file.path))
+        with _reading_as(name, file.path):
+            traces = read_q(file.path, text) if name == "Q" else read_text(name, text)
+            return name, _complete(traces)
     with file.on_disk() as path:
         name = recognised_format(path)
         if name is None and byte_order(head):
             name = "SAC"  # with flags that ObsPy's test does not expect
         if name is None:
             return "", []
-        with _reading_as(name, file.path) as traces:
-            traces += [read_sac(file.whole())] if name == "SAC" else read_binary(name, path)
-    return name, traces
+        with _reading_as(name, file.path):
+            traces = [read_sac(file.whole())] if name == "SAC" else read_binary(name, path)
+            return name, _complete(traces)
+
+
+def _complete(traces: list[ObspyTrace]) -> list[ObspyTrace]:
+    check_counts(traces, [trace.stats.npts for trace in traces])
+    return traces
 
 
 @contextmanager
-def _reading_as(name: str, path: Path) -> Iterator[list[ObspyTrace]]:
-    """Give a list for the traces. Any failure of ObsPy's, and a count that is not the stated one, becomes our error."""
-    traces: list[ObspyTrace] = []
+def _reading_as(name: str, path: Path) -> Iterator[None]:
+    """Turn whatever a reader raises into our error."""
     try:
-        yield traces
-        check_counts(traces, [trace.stats.npts for trace in traces])
+        yield
     except ShmSimError:
         raise
     except Exception as error:
