@@ -14,7 +14,7 @@ from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
-from shm_sim.waveforms.contents import Holds
+from shm_sim.waveforms.contents import Content, Holds
 from shm_sim.waveforms.headers import (
     CHOSEN_CONTENT,
     CLAIMING_HEADERS,
@@ -38,7 +38,7 @@ from shm_sim.waveforms.protocols import (
     is_pyrocko,
 )
 from shm_sim.waveforms.segments import Segment, Waveforms, duration_ns
-from shm_sim.waveforms.sh_samples import is_turned_around
+from shm_sim.waveforms.sh_samples import comment_for, is_turned_around
 
 # These describe the raw samples, and would be wrong for the result.
 _RAW_HEADERS = {"response", "paz", "calib", "calper", "mseed", "gse1", "gse2", "seisan", "_format", CHOSEN_CONTENT}
@@ -173,10 +173,18 @@ def to_obspy(segment: Segment, samples: Samples, step: str, details: Mapping[str
     trace = plain_trace(segment, samples)
     trace.stats["processing"] = [*lines_of(segment.history), step]
     trace.stats["shm_sim"] = details
-    content = segment.content
-    if content and content.holds is Holds.SENSOR_VELOCITY:
-        trace.stats.calib = content.applied_gain or 1.0  # Seismic Handler's note of the gain that they contain
+    if "sh" in trace.stats:
+        _label_for_sh(trace.stats, segment.content, details)
     return trace
+
+
+def _label_for_sh(stats: ObspyStats, before: Content | None, details: Mapping[str, object]) -> None:
+    """Set the fields by which Seismic Handler, and we, know a result if ObsPy writes it to a Q file."""
+    if simulation := details.get("simulation"):
+        comment = comment_for(Content(Holds.SIMULATION, simulation=str(simulation)))
+        stats["sh"] = {**section(stats, "sh"), "COMMENT": comment}
+    elif "output" not in details and before and before.holds is Holds.SENSOR_VELOCITY:
+        stats.calib = before.applied_gain or 1.0
 
 
 def plain_trace(segment: Segment, samples: Samples) -> ObspyTrace:

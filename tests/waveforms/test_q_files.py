@@ -169,6 +169,13 @@ def test_a_filtered_file_is_still_of_its_kind(cli, samples):
     assert content("out/IN.LP.QHD").holds is before.holds
 
 
+def test_a_result_that_obspy_writes_is_known_again():
+    raw = obspy.read(write(as_sh_reads(COUNTS), order=">", BYTEORDER=">"))
+    shm_sim.Simulator().simulate(raw, "G_WWSSN_SP").write("OUT.QHD", format="Q")
+    assert content("OUT.QHD").simulation == "G_WWSSN_SP"
+    assert misfit(obspy.read("OUT.QHD")[0].data, SIMULATED) < 1e-3
+
+
 def test_shms_own_files(sh, cli):
     cli("apply --sim G_WWSSN_SP --format q -o out --root", sh, sh / "shm/VELOCITY.QHD")
     ours, theirs = (obspy.read(path)[0] for path in ("out/VELOCITY.G_WWSSN_SP.QHD", sh / "shm/SIMULATED.QHD"))
