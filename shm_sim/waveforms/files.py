@@ -34,7 +34,7 @@ def read_waveforms(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
     """
     file = open_bytes(header_beside(path))
     head = file.read(0, _HEAD)
-    _refuse_what_is_no_waveform(head, file.path)
+    _refuse_what_is_no_waveform(head, file)
     found = None if starts_as_seed(head) else _through_obspy(file, head, reading)
     if found is None:
         if not (starts_as_seed(head) or holds_a_block(head)):
@@ -47,11 +47,11 @@ def read_waveforms(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
     return found
 
 
-def _refuse_what_is_no_waveform(head: bytes, path: Path) -> None:
-    if not head:
-        raise FormatError(f"{path} is empty")
+def _refuse_what_is_no_waveform(head: bytes, file: FileBytes) -> None:
+    if not head and not file.is_cut:
+        raise FormatError(f"{file.path} is empty")
     if kind := archive_kind(head):
-        raise FormatError(f"{path} is a {kind} archive; unpack it, and give the files in it")
+        raise FormatError(f"{file.path} is a {kind} archive; unpack it, and give the files in it")
 
 
 def _why_empty(head: bytes, found: Waveforms) -> str:

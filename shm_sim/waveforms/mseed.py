@@ -19,7 +19,7 @@ from shm_sim.waveforms.decoded import DECODED
 from shm_sim.waveforms.mseed_blocks import Block, no_waveform
 from shm_sim.waveforms.mseed_stretches import LARGEST_TIME_ERROR, Run, decoded_runs, plain_stretch
 from shm_sim.waveforms.mseed_walk import SKIP_ADVICE, BlockWalk, Damage
-from shm_sim.waveforms.packed import FileBytes
+from shm_sim.waveforms.packed import CUT_SHORT, FileBytes
 from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Fragment, Segment, Waveforms, tidy_rate
 
@@ -34,6 +34,8 @@ def read_mseed(file: FileBytes, *, skip_damaged: bool = False) -> Waveforms:
     while data := file.read(index.offset, _STRETCH):
         if skip_damaged or not index.add_plain_stretch(data):
             index.walk_stretch()
+    if file.is_cut:
+        index.meet(Damage(index.offset, CUT_SHORT))
     if index.damages:
         index.found.warnings.append(_skipped(file, index.damages))
     return index.found
@@ -106,7 +108,7 @@ class _Index:
         walk = BlockWalk(read, self.offset, decode=self._skip_damaged, control_length=self._control_length)
         for found in walk:
             if isinstance(found, Damage):
-                self._meet(found)
+                self.meet(found)
                 continue
             self._link(found, chains)
             if walk.offset - self.offset >= _STRETCH:
@@ -119,7 +121,7 @@ class _Index:
         self.offset = walk.offset
         self._control_length = walk.control_length
 
-    def _meet(self, damage: Damage) -> None:
+    def meet(self, damage: Damage) -> None:
         if not self._skip_damaged:
             raise _damaged(self._file, damage)
         self.damages.append(damage)
@@ -189,7 +191,8 @@ class _Decoder:
         arrays = []
         for found in BlockWalk(io.BytesIO(self._file.read(*span)).read, span[0], decode=True):
             if isinstance(found, Block):
-                arrays += [] if found.samples is None else [found.samples]
+                if found.samples is not None:
+                    arrays.append(found.samples)
             elif found.block is None or stream in (None, found.block.stream):
                 raise _damaged(self._file, found)
         return arrays

@@ -17,6 +17,8 @@ from shm_sim.formats.disk import file_errors, read_bytes
 from shm_sim.model.errors import FileError, FormatError
 from shm_sim.model.limits import MAX_WAVEFORM_BYTES
 
+CUT_SHORT = "its compressed data end too soon"
+
 _Opener = Callable[[Path], BufferedIOBase]
 
 _OPENERS: dict[bytes, _Opener] = {b"\x1f\x8b\x08": gzip.GzipFile, b"BZh": bz2.BZ2File}
@@ -28,6 +30,8 @@ _KEPT_IN_MEMORY = 2**24  # unpacked bytes; more go to a temporary file
 
 class FileBytes:
     """A file that is read where it lies."""
+
+    is_cut = False  # whether it is compressed, and ends too soon; `read` then gives what could be unpacked
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -60,11 +64,23 @@ class UnpackedBytes(FileBytes):
         self._kept = tempfile.SpooledTemporaryFile(_KEPT_IN_MEMORY)  # noqa: SIM115 (it outlives this call)
         weakref.finalize(self, self._kept.close)
         with _unpacking(path), opener(path) as packed:
-            self._kept.write(packed.read(_KEPT_IN_MEMORY))
-            if packed.read(1):
-                _refuse_too_large(packed, path)  # before any of it fills the disk
-                packed.seek(_KEPT_IN_MEMORY)
-                shutil.copyfileobj(packed, self._kept, _CHUNK)
+            try:
+                self._unpack(packed)
+            except EOFError:
+                self.is_cut = True
+
+    def _unpack(self, packed: BufferedIOBase) -> None:
+        is_measured = False
+        while chunk := packed.read1(_CHUNK):
+            self._kept.write(chunk)
+            if self._kept.tell() > _KEPT_IN_MEMORY and not is_measured:
+                _refuse_too_large(packed, self.path)  # before it fills the disk
+                packed.seek(self._kept.tell())
+                is_measured = True
+
+    def _refuse_if_cut(self) -> None:
+        if self.is_cut:
+            raise FormatError(f"{self.path} is truncated or damaged: {CUT_SHORT}")
 
     def __reduce__(self) -> tuple[Callable[[Path], FileBytes], tuple[Path]]:
         return open_bytes, (self.path,)  # another process unpacks it again
@@ -78,10 +94,12 @@ class UnpackedBytes(FileBytes):
             return self._kept.read(size)
 
     def whole(self) -> bytes:
+        self._refuse_if_cut()
         return self.read(0, -1)
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
+        self._refuse_if_cut()
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder, "unpacked")
             with self._lock, file_errors(self.path, "unpack"), open(copy, "wb") as file:
@@ -117,14 +135,17 @@ def _unpacking(path: Path) -> Iterator[None]:
     with file_errors(path, "unpack"):
         try:
             yield
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise FormatError(f"{path} is compressed, and truncated or damaged: {error}") from None
+        except (zlib.error, gzip.BadGzipFile) as error:
+            raise FormatError(f"{path} is compressed, and damaged: {error}") from None
 
 
 def _refuse_too_large(packed: BufferedIOBase, path: Path) -> None:
     size = packed.tell()
     while size <= MAX_WAVEFORM_BYTES:
-        chunk = packed.read(_CHUNK)
+        try:
+            chunk = packed.read1(_CHUNK)
+        except EOFError:
+            return
         if not chunk:
             return
         size += len(chunk)

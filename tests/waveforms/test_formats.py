@@ -66,11 +66,27 @@ def test_the_limit_holds_for_what_a_file_unpacks_to(monkeypatch):
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress])
-def test_a_cut_compressed_file_is_refused(pack):
-    trace(SAMPLES).write("a", format="MSEED")
+@pytest.mark.parametrize("kind", ["MSEED", "GCF", "SLIST"])
+def test_a_cut_compressed_file_is_refused(pack, kind):
+    trace(SAMPLES).write("a", format=kind)
     Path("a").write_bytes(pack(Path("a").read_bytes())[:-20])
     with pytest.raises(FormatError, match="truncated or damaged"):
         only("a")
+
+
+@pytest.mark.parametrize("in_memory", [1000, 2**24])
+def test_a_cut_download_of_gzipped_miniseed_gives_its_intact_blocks_on_request(monkeypatch, in_memory):
+    monkeypatch.setattr(packed, "_KEPT_IN_MEMORY", in_memory)
+    samples = noise(30_000)
+    trace(samples).write("a", format="MSEED", reclen=512)
+    data = gzip.compress(Path("a").read_bytes())
+    for cut, fewest in ((len(data) // 2, 14_000), (4, 30_000)):
+        Path("a").write_bytes(data[:-cut])
+        with pytest.raises(FormatError, match="--skip-damaged"):
+            only("a")
+        with pytest.warns(ShmSimWarning, match="only its intact blocks"):
+            found = only("a", skip_damaged=True).data
+        assert found.size >= fewest and np.array_equal(found, samples[: found.size])
 
 
 def test_archives_of_files_are_named():
