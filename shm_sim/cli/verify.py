@@ -61,8 +61,9 @@ def verify(
             progress=advance,
         )
     messages = Messages()
-    not_judged = [Remark(stream, f"not judged: {reason}") for stream, reason in result.not_judged]
-    messages.tell("note" if result.judged else "warning", not_judged)
+    for stream, reason in result.not_judged:
+        extent = "judged only in part" if stream in result.judged else "not judged"
+        messages.tell("note" if result.judged else "warning", [Remark(stream, f"{extent}: {reason}")])
     messages.tell("warning", result.warnings)
     messages.tell("error", result.errors)
     if as_json:
