@@ -104,6 +104,10 @@ def test_a_stray_character_that_matters_is_named_by_line(old, new, line):
         read(RESP.replace(old, new))
 
 
+def test_a_code_with_a_blank_stays_whole():
+    assert read(RESP.replace("VHZ", "S E")).stream.channel == "S E"
+
+
 def test_a_lost_pole_is_named():
     assert read(RESP.replace("B053F15-18     1", "#")).problem == "a stage counts 2 poles, but lists 1"
 
