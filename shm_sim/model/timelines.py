@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Generic, TypeVar
@@ -89,11 +89,13 @@ class Timeline(Generic[_V_co]):
         results = ((stretch.window, function(stretch.value)) for stretch in self)
         return Timeline(Stretch(window, value) for window, value in results if value is not None)
 
-    def merged(self) -> Timeline[_V_co]:
-        """Return the timeline with each two neighbours joined that touch and have one value."""
+    def merged(self, only_at: Container[int] | None = None) -> Timeline[_V_co]:
+        """Return the timeline with each two neighbours joined that touch and have one value, or those at some times."""
         merged: list[Stretch[_V_co]] = []
         for stretch in self:
-            if merged and merged[-1].window.end == stretch.window.start and merged[-1].value == stretch.value:
+            start = stretch.window.start
+            goes_on = merged and merged[-1].window.end == start and merged[-1].value == stretch.value
+            if goes_on and (only_at is None or start in only_at):
                 merged[-1] = Stretch(Window(merged[-1].window.start, stretch.window.end), stretch.value)
             else:
                 merged.append(stretch)

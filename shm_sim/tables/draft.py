@@ -9,7 +9,7 @@ from shm_sim.formats.tables import Kind
 from shm_sim.model.epochs import Window
 from shm_sim.model.streams import StreamId, StreamPattern
 from shm_sim.tables.history import History, TablePair, running
-from shm_sim.tables.sh_names import Holders, by_seniority, holders_from, while_running
+from shm_sim.tables.sh_names import Holders, by_seniority, handovers, held_by, holders_from, while_running
 from shm_sim.tables.spelling import Namesakes, Revision, spell
 
 
@@ -37,13 +37,12 @@ class Draft:
     def _revision(self, name: StreamPattern) -> Revision:
         if name in self.revisions:
             return self.revisions[name]
-        apart: list[Window] = []
+        holders = self.tables.lookup.holders(name.codes.sh_name)
         if name.dotted:
-            holders = self.tables.lookup.holders(name.codes.sh_name)
-            apart = Window().without(held.window for held in holders if held.value == name.codes)
-        history = self.tables.history(name.codes, apart)
-        if not name.dotted:
-            history = history.without(self.tables.lookup.holders(name.codes.sh_name).windows)
+            history = self.tables.history(name.codes, apart=Window().without(held_by(holders, name.codes)))
+            history = history.merged(only_at=handovers(holders))  # there a new line is no change of the stream's
+        else:
+            history = self.tables.history(name.codes).without(holders.windows)
         return Revision(name, history, history)
 
     def _family(self, sh_name: str, revised: list[Revision]) -> Namesakes:

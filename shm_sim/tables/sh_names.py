@@ -44,8 +44,8 @@ def holders_from(claims: list[Stretch[StreamId]], shared: Iterable[Window] = ())
     winners = first_wins(claims).merged()
     if not winners:
         return winners
-    handovers = [stretch.window.start for stretch in winners][1:]
-    starts, ends = [-ALWAYS, *handovers], [*handovers, ALWAYS]
+    later_starts = [stretch.window.start for stretch in winners][1:]
+    starts, ends = [-ALWAYS, *later_starts], [*later_starts, ALWAYS]
     tiles = Timeline(
         Stretch(Window(start, end), winner.value) for start, end, winner in zip(starts, ends, winners, strict=True)
     )
@@ -58,6 +58,10 @@ def holders_from(claims: list[Stretch[StreamId]], shared: Iterable[Window] = ())
 
 def held_by(holders: Holders, stream: StreamId) -> list[Window]:
     return [held.window for held in holders if held.value == stream]
+
+
+def handovers(holders: Holders) -> set[int]:
+    return {time for window in holders.windows for time in (window.start, window.end)}
 
 
 def _can_have_name(stream: StreamId) -> bool:

@@ -51,11 +51,11 @@ def change_doubts(name: StreamPattern, before: History, after: History, time_ns:
             f"the new instrument holds up to {format_time(end)}, but the new gain up to "
             f"{format_time(without_gain[0].start)}, as the lines that they replace did",
         )
-    if old and new and later and new.instrument != old.instrument == later.instrument and later.gain != old.gain:
+    if old and new and later and new.instrument != old.instrument == later.instrument and later != old:
         yield Remark(
             name,
-            f"{new.instrument} holds only up to {format_time(end)}, where the tables have a new gain for "
-            f"{old.instrument}; if {new.instrument} stays, record that with `lookup change` at that time too",
+            f"{new.instrument} holds only up to {format_time(end)}, where the tables go on with {later}; "
+            f"if {new.instrument} stays, record that with `lookup change` at that time too",
         )
 
 
