@@ -14,15 +14,16 @@ from shm_sim.network.building.report import REPORT, BuildReport
 from shm_sim.network.built import BuiltInstrument, Cause
 from shm_sim.network.sh_setup import how_to_use
 from shm_sim.tables.changes import StreamChange
-from shm_sim.tables.history import in_words
 
 _MOST_NAMES = 6  # in one line about what was left out
-_MOST_ADDITIONS = 40  # a first build adds all; what replaces or removes something is always shown
+# A first build adds all, so of many additions only some are shown. What replaces or removes something always is.
+_MOST_ADDITIONS = 40
+_SOME_ADDITIONS = 8
 
 
 def tell_findings(report: BuildReport, messages: Messages) -> None:
     messages.tell("note", report.notes)
-    messages.tell("warning", (Remark(f"ALERT on {_epoch(remark)}", remark["reason"]) for remark in report.alerts))
+    messages.tell("warning", (Remark(_epoch(remark), f"ALERT: {remark['reason']}") for remark in report.alerts))
     for entry in report.instruments:
         for name, made in entry["simulations"].items():
             messages.tell("warning", (Remark(f"{name} from {entry['instrument']}", text) for text in made["cautions"]))
@@ -88,24 +89,24 @@ def _skipped(report: BuildReport) -> Iterator[str]:
             yield f"skipped {_some(list(dict.fromkeys(remark['channel'] for remark in remarks)))}: {reason}"
 
 
-def _changed(changes: list[StreamChange]) -> Iterator[str]:
+def _changed(changes: list[StreamChange]) -> list[str]:
     """Give one line for each change, with all the streams that have it."""
     streams = defaultdict(list)
     for change in changes:
         streams[change.window, change.before, change.after].append(change.stream)
-    additions = 0
+    additions, others = [], []
     for (window, before, after), names in streams.items():
         where = f"{', '.join(names)} {window_in_words(window)}"
-        if after is None:
-            yield f"removed {where}: was {before}"
-        elif before is not None:
-            yield f"changed {where}: {after}; was {in_words(before)}"
+        if before is None:
+            additions.append(f"added {where}: {after}")
+        elif after is None:
+            others.append(f"removed {where}: was {before}")
         else:
-            additions += 1
-            if additions <= _MOST_ADDITIONS or current_log().verbose:
-                yield f"added {where}: {after}"
-    if additions > _MOST_ADDITIONS and not current_log().verbose:
-        yield f"and {counted(additions - _MOST_ADDITIONS, 'more addition')}; `shm-sim lookup list` shows them"
+            others.append(f"changed {where}: {after}; was {before}")
+    if len(additions) > _MOST_ADDITIONS and not current_log().verbose:
+        more = len(additions) - _SOME_ADDITIONS
+        additions[_SOME_ADDITIONS:] = [f"and {more:,} more additions; `shm-sim lookup list` shows them"]
+    return additions + others
 
 
 def _totals(report: BuildReport, root: Path, dry_run: bool) -> str:

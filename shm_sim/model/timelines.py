@@ -78,6 +78,9 @@ class Timeline(Generic[_V_co]):
 
     def without(self, windows: Iterable[Window]) -> Timeline[_V_co]:
         """Return what holds outside some windows."""
+        windows = list(windows)
+        if not (windows and self.stretches):
+            return self
         return self.within(Window().without(windows))
 
     def overlaid(self: Timeline[_W], top: Timeline[_W]) -> Timeline[_W]:
@@ -103,6 +106,8 @@ class Timeline(Generic[_V_co]):
 
     def differences(self, other: Timeline[object]) -> list[Window]:
         """Return the windows in which two timelines do not have the same value."""
+        if self == other:
+            return []
         return union(window for window in steps(self, other) if self.at(window.start) != other.at(window.start))
 
 

@@ -15,6 +15,7 @@ from shm_sim.network.building.histories import Scope
 from shm_sim.network.building.report import BuildReport
 from shm_sim.network.building.root import RootBuild
 from shm_sim.network.root_options import GivenOptions
+from shm_sim.network.building.shortcut import Shortcut
 from shm_sim.network.survey import Progress
 from shm_sim.resolver.library import simulation_name
 from shm_sim.resolver.sources import table_paths
@@ -87,20 +88,24 @@ def build_network(
     scope = Scope(_patterns(streams), as_window(start, end), force, prune)
     names = None if simulations is None else tuple(map(simulation_name, _listed(simulations)))
     given = GivenOptions(names, tolerance, recursive, _seed_patterns(prefer))
+    reading = ReadingOptions.of(stream_id, input_unit, trust)
+    paths = table_paths(root, None, None)
+    shortcut = Shortcut(metadata, (scope, given, reading), Path(root), paths)
+    if unchanged := shortcut.answer():
+        return unchanged
     unreadable: list[str] = []
-    channels = read_channels(metadata, ReadingOptions.of(stream_id, input_unit, trust), unreadable)
+    channels = read_channels(metadata, reading, unreadable)
     chosen = [channel for channel in channels if is_selected(channel.stream, scope.streams)]
     if not any(scope.takes(channel.window) for channel in chosen):
         raise DataError("; ".join(unreadable) or "the metadata hold no channel epoch for that selection")
     if prune and unreadable:
         raise DataError(f"{'; '.join(unreadable)}. With --prune its streams would be removed, so nothing was built")
-    paths = table_paths(root, None, None)
     with nullcontext() if dry_run else locked(paths):
         build = RootBuild(Path(root), paths, given, scope)
         report = build.plan(chosen, progress, jobs)
         report.unreadable = unreadable
-        if not dry_run:
-            build.write(report)
+        if not dry_run and build.write(report):
+            shortcut.remember(report, build.lasting_warnings)
     return report
 
 

@@ -98,7 +98,7 @@ def read_tables(paths: TablePaths) -> dict[Kind, Table]:
 
 def read_companion(paths: TablePaths, path: Path) -> bytes | None:
     """Return a JSON file that is changed together with the tables, as any pending edit leaves it."""
-    pending = _Journal.read(_journal_path(paths["lookup"])).companions
+    pending = _Journal.read(journal_path(paths["lookup"])).companions
     name = _from_journal(paths, path)
     return pending[name] if name in pending else content_of(path)
 
@@ -125,8 +125,8 @@ def write_tables(
     for path in changed:
         _refuse_unwritable(path)
     if tables or changed:
-        journal = _Journal(tables, {_from_journal(paths, path): new for path, new in changed.items()})
-        _write_like_table(_journal_path(paths["lookup"]), journal.to_bytes(), paths)
+        pending = _Journal(tables, {_from_journal(paths, path): new for path, new in changed.items()})
+        _write_like_table(journal_path(paths["lookup"]), pending.to_bytes(), paths)
         _complete(paths)
 
 
@@ -138,14 +138,14 @@ def _refuse_unwritable(path: Path) -> None:
 
 
 def _complete(paths: TablePaths) -> None:
-    lookup, journal_path = paths["lookup"], _journal_path(paths["lookup"])
-    for path in (journal_path, *paths.values()):
+    lookup, journal = paths["lookup"], journal_path(paths["lookup"])
+    for path in (journal, *paths.values()):
         remove_scratch(path)
-    if not journal_path.exists():
+    if not journal.exists():
         return
     changes = {path: _pending(lookup, path, kind, _table_content(path)) for kind, path in paths.items()}
     contents = {path: change.after for path, change in changes.items() if change}
-    for name, data in _Journal.read(journal_path).companions.items():
+    for name, data in _Journal.read(journal).companions.items():
         companion = lookup.parent.resolve() / name
         remove_scratch(companion)
         contents[companion] = data
@@ -155,7 +155,7 @@ def _complete(paths: TablePaths) -> None:
                 path.unlink(missing_ok=True)
         elif data != content_of(path):
             _write_like_table(path, data, paths)
-    journal_path.unlink()
+    journal.unlink()
 
 
 def _write_like_table(path: Path, data: bytes, paths: TablePaths) -> None:
@@ -169,16 +169,16 @@ def _write_like_table(path: Path, data: bytes, paths: TablePaths) -> None:
 
 def _pending(lookup: Path, path: Path, kind: Kind, data: bytes) -> _TableChange | None:
     """Return what an interrupted edit still has to do to a table, which now holds `data`."""
-    journal_path = _journal_path(lookup)
-    change = _Journal.read(journal_path).tables.get(kind)
+    journal = journal_path(lookup)
+    change = _Journal.read(journal).tables.get(kind)
     if change is None or change.name != path.name:
         return None
     if data != (change.after or b"") and digest(data) != change.before:
-        raise FormatError(f"{path} has changed since an edit was interrupted; check it, then remove {journal_path}")
+        raise FormatError(f"{path} has changed since an edit was interrupted; check it, then remove {journal}")
     return change
 
 
-def _journal_path(lookup: Path) -> Path:
+def journal_path(lookup: Path) -> Path:
     return lookup.with_name(f".{lookup.name}.journal")
 
 

@@ -47,13 +47,15 @@ class Update:
     Attributes:
         known: What the manifest is to remember, for each stream that the build is about.
         kept: Where the tables go on differing from the metadata.
-        warnings: What else a person should know.
+        doubts: Where lines from earlier metadata stay although these speak of that time.
+        warnings: What a person should know of the changes.
         refused: The streams that were left as they are, because of a line that could not be read.
     """
 
     families: list[Namesakes] = field(default_factory=list)
     known: dict[StreamId, Known] = field(default_factory=dict)
     kept: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)
 
@@ -159,7 +161,7 @@ class Rebuild:
             if internal.overlapping(conflict.window):
                 statement += f", after the line '{NO_BUILTIN}' has turned off the internal table"
             update.kept.append(Remark(".".join(stream), statement))
-        update.warnings += _doubts(stream, news, spoken_of, merged.history, stated)
+        update.doubts += _doubts(stream, news, spoken_of, merged.history, stated)
         return merged.history
 
     def _with_lost_tables(self, present: History, earlier: History) -> History:

@@ -42,7 +42,11 @@ from shm_sim.tables.store import TablePaths, content_of, read_companion, read_ta
 
 
 class RootBuild:
-    """Use it under the lock, unless nothing is to be written."""
+    """Use it under the lock, unless nothing is to be written.
+
+    Attributes:
+        lasting_warnings: Those of the report that the same build would give again.
+    """
 
     def __init__(self, root: Path, paths: TablePaths, given: GivenOptions, scope: Scope) -> None:
         self._root, self._paths, self._scope = root, paths, scope
@@ -60,6 +64,7 @@ class RootBuild:
         self._manifest = self._earlier.copy()
         self._files: dict[Kind, TextFile] = self._tables.files
         self._seen: dict[str, Timeline[bool]] = {}
+        self.lasting_warnings: list[str] = []
 
     def plan(self, channels: list[Channel], progress: Progress | None, jobs: int | None) -> BuildReport:
         """Make the filters, the tables and the manifest, and return the report."""
@@ -79,7 +84,8 @@ class RootBuild:
             self._manifest.instruments[fingerprint] = recorder.name, recorder.reference_hz, recorder.nyquist_hz
         self._manifest.options = options
         update = self._plan_tables(_news(metadata, wanted), wanted, recorders)
-        new_tables = TablePair.parse(self._files)
+        self.lasting_warnings = update.doubts
+        new_tables = self._tables if self._files == self._tables.files else TablePair.parse(self._files)
         self._plan_files(wanted, simulated, update, new_tables)
         return self._report(wanted, update, new_tables)
 
@@ -161,7 +167,7 @@ class RootBuild:
             files_written=[path.name for path in self._folder.writes],
             files_removed=[path.name for path in self._folder.removals],
             refused=update.refused,
-            warnings=[*dict.fromkeys(update.warnings), *self._differences_from_shm(update, tables)],
+            warnings=[*dict.fromkeys(update.doubts + update.warnings), *self._differences_from_shm(update, tables)],
             notes=list(dict.fromkeys(Remark(one.stream, note) for one in channels for note in one.facts.notes)),
         )
 
@@ -175,8 +181,11 @@ class RootBuild:
         planned = [path.name for path in self._folder.writes]
         return shm_warnings(tables.tables, [str(family.name) for family in changed], self._searched, planned)
 
-    def write(self, report: BuildReport) -> None:
-        """Write all. After a kill at any step the tables are whole, and the next build knows which files are ours."""
+    def write(self, report: BuildReport) -> bool:
+        """Write all, and return whether there was anything to write.
+
+        After a kill at any step the tables are whole, and the next build knows which files are ours.
+        """
         path, folder = self._manifest.path, self._folder
         if folder.changes:
             meanwhile = replace(self._earlier, files=folder.digests_meanwhile, instruments=self._manifest.instruments)
@@ -189,9 +198,10 @@ class RootBuild:
         folder.remove()
         _write_if_changed(path, self._manifest.to_bytes())
         whole = self._stored_report.after(report, self._is_renewed, self._channels_by_instrument())
-        _write_if_changed(self._root / REPORT, whole)
+        report_is_new = _write_if_changed(self._root / REPORT, whole)
         if configuration := user_configuration(self._root):
             _write_if_changed(configuration[0], configuration[1].encode())
+        return report_is_new or bool(report.changes) or self._manifest != self._earlier
 
     def _is_renewed(self, channel: str, window: Window) -> bool:
         if channel in self._seen and self._seen[channel].overlapping(window):
@@ -224,7 +234,9 @@ def _news(metadata: Metadata, wanted: Survey) -> dict[StreamId, News]:
     }
 
 
-def _write_if_changed(path: Path, data: bytes) -> None:
+def _write_if_changed(path: Path, data: bytes) -> bool:
     remove_scratch(path)
-    if content_of(path) != data:
-        write_bytes(path, data)
+    if content_of(path) == data:
+        return False
+    write_bytes(path, data)
+    return True
