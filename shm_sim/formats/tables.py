@@ -3,10 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Literal
-
-import pyparsing as pp
 
 from shm_sim.formats.grammar import NUMBER, parse
 from shm_sim.formats.text import TextFile, mismatch
@@ -25,9 +22,7 @@ NO_BUILTIN = "! shm-sim: no-builtin"
 _NETWORK_LENGTH = 2
 _NAME = re.compile(r"[A-Z0-9_][A-Z0-9_.:+-]{0,79}")
 _DIRECTIVE = re.compile(r"[!#\s]*shm-sim:\s*(.*?)\s*", re.IGNORECASE)
-_FIELD = pp.Regex(r"\S+")
-_LOOKUP = _FIELD + pp.Opt(_FIELD + _FIELD + pp.Opt(_FIELD))
-_SENSITIVITY = _FIELD + _FIELD + _FIELD
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]*)?")  # all others are left to the grammar
 _Fields = tuple[Window, str, frozenset[str], float | None]  # window, instrument, flags and gain
 
 
@@ -118,10 +113,10 @@ def parse_table(file: TextFile, kind: Kind) -> Table:
     entries, bad_lines, no_builtin = [], [], False
     owners: dict[str, list[Owner]] = {}
     for number, text, comment in file.lines():
-        first, _, rest = " ".join(text.split()).partition(" ")
+        first, *rest = text.split() or [""]
         try:
             if text:
-                pattern = _pattern(first)
+                pattern = StreamPattern.parse(first)
                 window, instrument, flags, gain = read_fields(rest)
                 entries.append(Entry(pattern, window, instrument, flags, gain, file.name, number))
             elif directive := _DIRECTIVE.fullmatch(comment or ""):
@@ -167,30 +162,31 @@ def ordered_flags(flags: frozenset[str]) -> list[str]:
     return [flag for flag in FLAGS if flag in flags]
 
 
-_pattern = lru_cache(maxsize=4096)(StreamPattern.parse)
+def _lookup_fields(fields: list[str]) -> _Fields:
+    match fields:
+        case [instrument]:
+            window, flags = Window(), []
+        case [instrument, start, end, *flags] if len(flags) <= 1:
+            window = as_window(start, end)
+        case _:
+            raise FormatError(mismatch("<instrument> [<start> <end> [<flags>]] after the stream", " ".join(fields)))
+    return window, legal_name(instrument, "an instrument name"), parse_flags(flags), None
 
 
-@lru_cache(maxsize=4096)  # most lines of a table differ in their first field alone
-def _lookup_fields(text: str) -> _Fields:
-    fields = parse(_LOOKUP, text)
-    if fields is None:
-        raise FormatError(mismatch("<instrument> [<start> <end> [<flags>]] after the stream", text))
-    window = as_window(fields[1], fields[2]) if len(fields) > 1 else Window()
-    return window, legal_name(fields[0], "an instrument name"), parse_flags(fields[3:]), None
+def _sensitivity_fields(fields: list[str]) -> _Fields:
+    match fields:
+        case [start, end, gain]:
+            return as_window(start, end), "", frozenset(), _gain(gain)
+    raise FormatError(mismatch("<start> <end> <gain> after the stream", " ".join(fields)))
 
 
-@lru_cache(maxsize=4096)
-def _sensitivity_fields(text: str) -> _Fields:
-    fields = parse(_SENSITIVITY, text)
-    if fields is None:
-        raise FormatError(mismatch("<start> <end> <gain> after the stream", text))
-    window = as_window(fields[0], fields[1])
-    gain = parse(NUMBER, fields[2])
-    if gain is None:
-        raise FormatError(mismatch("a gain in (nm/s)/count", fields[2]))
-    if gain[0] == 0:
+def _gain(text: str) -> float:
+    numbers = [float(text)] if _PLAIN_NUMBER.fullmatch(text) else parse(NUMBER, text)
+    if numbers is None:
+        raise FormatError(mismatch("a gain in (nm/s)/count", text))
+    if numbers[0] == 0:
         raise FormatError("the gain is zero")
-    return window, "", frozenset(), gain[0]
+    return float(numbers[0])
 
 
 def _concerned(first_field: str) -> StreamPattern:

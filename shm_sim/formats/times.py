@@ -2,7 +2,7 @@
 
 import re
 from datetime import date, datetime
-from functools import lru_cache
+from functools import cache
 
 import pyparsing as pp
 
@@ -18,13 +18,13 @@ _YEARS = range(1000, 9999)
 _FIRST_SHORT_YEAR = 1970  # two-digit years run from here, as in SH
 _MILLISECOND = SECOND // 1000
 
-# Nearly every time in a table is spelled so. The grammar takes the others, and gives the errors.
-_USUAL = re.compile(
-    r"(?P<day>[0-9]{1,2})-(?P<month>[A-Z]{3})-(?P<year>[0-9]{4})"
-    r"(_(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(:(?P<second>[0-9]{2})(\.(?P<fraction>[0-9]{1,9}))?)?)?"
-)
+# Nearly every time is spelled in one of these two ways. The grammar takes the others, and gives the errors.
+_USUAL_CLOCK = r"([_T ](?P<hour>\d\d?):(?P<minute>\d\d)(:(?P<second>\d\d)(\.(?P<fraction>\d{1,9}))?)?Z?)?"
+_USUAL_SH = re.compile(r"(?P<day>\d\d?)-(?P<month>[A-Z]{3})-(?P<year>\d{4})" + _USUAL_CLOCK, re.ASCII)
+_USUAL_ISO = re.compile(r"(?P<year>\d{4})-(?P<month>\d\d?)-(?P<day>\d\d?)" + _USUAL_CLOCK, re.ASCII)
 
 
+@cache
 def _grammar() -> pp.ParserElement:
     two, three, four = (pp.Regex(f"[0-9]{{{count}}}") for count in ("1,2", "1,3", "4"))
     day, month, year = two("day"), two("month"), (four | two)("year")
@@ -51,10 +51,6 @@ def _grammar() -> pp.ParserElement:
     return spellings.leave_whitespace()
 
 
-_TIME = _grammar()
-
-
-@lru_cache(maxsize=4096)
 def parse_time(text: str) -> int:
     """Return nanoseconds since 1970 for a time in UTC. Two-digit years run from 1970 to 2069."""
     fields = _fields(text)
@@ -66,21 +62,21 @@ def parse_time(text: str) -> int:
         year = _FIRST_SHORT_YEAR + (year - _FIRST_SHORT_YEAR) % 100
     if year not in _YEARS:
         raise FormatError(f"the time {text!r} is impossible: the year is out of range")
-    hour, minute, second = (int(fields.get(name, 0)) for name in ("hour", "minute", "second"))
+    hour, minute, second = int(fields.get("hour", 0)), int(fields.get("minute", 0)), int(fields.get("second", 0))
     try:
         whole_ns = from_datetime(datetime(year, month, int(fields["day"]), hour, minute, second))
     except ValueError as error:
         raise FormatError(f"the time {text!r} is impossible: {error}") from None
     fraction_ns = int(fields.get("fraction", "").ljust(9, "0")) + int(fields.get("ms", 0)) * _MILLISECOND
-    return whole_ns + fraction_ns - _zone_offset_s(fields.get("zone", "+00")) * SECOND
+    return whole_ns + fraction_ns - _zone_offset_s(fields.get("zone", "")) * SECOND
 
 
 def _fields(text: str) -> dict[str, str]:
     tidy = plain(text).strip().upper()
-    if usual := _USUAL.fullmatch(tidy):
+    if usual := _USUAL_SH.fullmatch(tidy) or _USUAL_ISO.fullmatch(tidy):
         return {name: value for name, value in usual.groupdict().items() if value}
     try:
-        return _TIME.parse_string(tidy, parse_all=True).as_dict()
+        return _grammar().parse_string(tidy, parse_all=True).as_dict()
     except pp.ParseBaseException:
         if text.count("/") == 2 and len(text.split("/")[0]) < 4:
             raise FormatError(
@@ -91,6 +87,8 @@ def _fields(text: str) -> dict[str, str]:
 
 def _zone_offset_s(zone: str) -> int:
     """Return by how much a zone such as +02:00 is ahead of UTC."""
+    if not zone:
+        return 0
     digits = zone[1:].replace(":", "")
     seconds = int(digits[:2]) * 3600 + int(digits[2:] or 0) * 60
     return -seconds if zone.startswith("-") else seconds

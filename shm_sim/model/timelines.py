@@ -7,12 +7,14 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 from typing import Generic, TypeVar
 
 from shm_sim.model.epochs import Window
 
 _V_co = TypeVar("_V_co", covariant=True)
 _W = TypeVar("_W")
+_START, _END = attrgetter("window.start"), attrgetter("window.end")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,10 +28,10 @@ class Stretch(Generic[_V_co]):
 class Timeline(Generic[_V_co]):
     """Stretches that do not overlap, oldest first. Between them there is no value."""
 
+    __slots__ = ("stretches",)
+
     def __init__(self, stretches: Iterable[Stretch[_V_co]] = ()) -> None:
-        self.stretches = tuple(stretch for stretch in stretches if stretch.window.start < stretch.window.end)
-        self._starts = [stretch.window.start for stretch in self.stretches]
-        self._ends = [stretch.window.end for stretch in self.stretches]
+        self.stretches = tuple([stretch for stretch in stretches if stretch.window.start < stretch.window.end])
 
     def __iter__(self) -> Iterator[Stretch[_V_co]]:
         return iter(self.stretches)
@@ -48,8 +50,8 @@ class Timeline(Generic[_V_co]):
         return [stretch.window for stretch in self]
 
     def stretch_at(self, time_ns: int) -> Stretch[_V_co] | None:
-        position = bisect_right(self._starts, time_ns) - 1
-        if position >= 0 and time_ns < self._ends[position]:
+        position = bisect_right(self.stretches, time_ns, key=_START) - 1
+        if position >= 0 and time_ns < self.stretches[position].window.end:
             return self.stretches[position]
         return None
 
@@ -59,14 +61,15 @@ class Timeline(Generic[_V_co]):
 
     def first_after(self, time_ns: int) -> Stretch[_V_co] | None:
         """Return the first stretch that starts after a time."""
-        position = bisect_right(self._starts, time_ns)
+        position = bisect_right(self.stretches, time_ns, key=_START)
         return self.stretches[position] if position < len(self) else None
 
     def overlapping(self, window: Window) -> tuple[Stretch[_V_co], ...]:
         """Return the stretches that share more than an instant with a window, whole."""
         if window.start == window.end:
             return ()
-        return self.stretches[bisect_right(self._ends, window.start) : bisect_left(self._starts, window.end)]
+        first = bisect_right(self.stretches, window.start, key=_END)
+        return self.stretches[first : bisect_left(self.stretches, window.end, key=_START)]
 
     def within(self, windows: Iterable[Window]) -> Timeline[_V_co]:
         """Return what holds during some windows, which are in order and do not overlap."""
@@ -85,7 +88,7 @@ class Timeline(Generic[_V_co]):
 
     def overlaid(self: Timeline[_W], top: Timeline[_W]) -> Timeline[_W]:
         """Return this timeline with another in its place wherever that has a value."""
-        return Timeline(sorted((*self.without(top.windows), *top), key=lambda stretch: stretch.window.start))
+        return Timeline(sorted((*self.without(top.windows), *top), key=_START))
 
     def mapped(self, function: Callable[[_V_co], _W | None]) -> Timeline[_W]:
         """Return the timeline of a function's results. None is no value."""
@@ -94,6 +97,8 @@ class Timeline(Generic[_V_co]):
 
     def merged(self, only_at: Container[int] | None = None) -> Timeline[_V_co]:
         """Return the timeline with each two neighbours joined that touch and have one value, or those at some times."""
+        if len(self.stretches) < 2:
+            return self
         merged: list[Stretch[_V_co]] = []
         for stretch in self:
             start = stretch.window.start
@@ -120,7 +125,13 @@ def steps(*timelines: Timeline[object]) -> list[Window]:
 
 def union(windows: Iterable[Window]) -> list[Window]:
     """Return the time that some windows cover, as the fewest windows, in order."""
-    return Window().without(Window().without(windows))
+    covered: list[Window] = []
+    for window in sorted(windows, key=attrgetter("start")):
+        if covered and window.start <= covered[-1].end:
+            covered[-1] = Window(covered[-1].start, max(covered[-1].end, window.end))
+        elif window.start < window.end:
+            covered.append(window)
+    return covered
 
 
 def covering(windows: Iterable[Window]) -> Timeline[bool]:
@@ -131,6 +142,8 @@ def covering(windows: Iterable[Window]) -> Timeline[bool]:
 def first_wins(stretches: Iterable[Stretch[_W]]) -> Timeline[_W]:
     """Return the timeline of stretches that may overlap: at each time, the first in their order that holds."""
     ranked = list(stretches)
+    if len(ranked) < 2:
+        return Timeline(ranked)
     waiting = sorted(range(len(ranked)), key=lambda rank: ranked[rank].window.start, reverse=True)
     edges = sorted({time for stretch in ranked for time in (stretch.window.start, stretch.window.end)})
     begun: list[int] = []
