@@ -174,6 +174,8 @@ class TableIndex:
         """Return the SEED streams that the tables tell apart under this stream's SH name: all, or those that run."""
         streams = {pattern.codes for pattern in self._dotted.get(stream.sh_name, ())}
         streams.update(self.seed_streams(stream.sh_name))
+        if _has_location_alone(stream):
+            streams = {other for other in streams if other.location == stream.location}
         if time_ns is not None:
             streams = {other for other in streams if self.winners(other).at(time_ns)}
         return sorted(".".join(other) for other in streams)
@@ -189,6 +191,10 @@ class TableIndex:
         wild = self._wild.get(stream.station, []) + self._wild.get(_ANY_STATION, [])
         patterns = {pattern for pattern in wild if pattern.matches(stream)}
         patterns |= {sh_pattern(stream), StreamPattern(stream, dotted=True)}
+        if _has_location_alone(stream):
+            located = {one for one in self._dotted.get(stream.sh_name, ()) if one.codes.location == stream.location}
+            if len(located) == 1:
+                patterns |= located
         ranked = [item for pattern in patterns for item in self._by_pattern.get(pattern, ())]
         taken = [_held_by_namesakes(table, stream) for table in self.tables]
         for rank, line in sorted(ranked, key=lambda item: (item[0], item[1].line)):
@@ -201,6 +207,11 @@ class TableIndex:
 def sh_pattern(stream: StreamId) -> StreamPattern:
     """Return the first field that names a stream in SH's way."""
     return StreamPattern(StreamId("", stream.station, "", stream.channel), dotted=False)
+
+
+def _has_location_alone(stream: StreamId) -> bool:
+    """Whether a stream has no network code but a location, as in GSE files. That says which sensor it is."""
+    return bool(stream.location and not stream.network)
 
 
 def _held_by_namesakes(table: Table, stream: StreamId) -> Timeline[bool]:

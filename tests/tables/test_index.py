@@ -50,3 +50,11 @@ def test_an_sh_name_serves_each_stream_while_that_has_it():
     assert windows("YY.A..BHZ") == []
     assert found.holder("A-BH-Z", year(2005)) == StreamId.parse("XX.A.00.BHZ")
     assert found.namesakes(STREAM, year(2001)) == ["XX.A..BHZ"]
+
+
+def test_a_location_without_a_network_tells_two_sensors_apart():
+    found = index("! shm-sim: A-BH-Z is XX.A.00.BHZ", "A-BH-Z STS2", "XX.A.10.BHZ LE3D5")
+    for location, instrument in (("00", "STS2"), ("10", "LE3D5")):
+        stream = StreamId("", "A", location, "BHZ")
+        assert [entry.instrument for entry in found.entries(stream)] == [instrument]
+        assert found.namesakes(stream) == [f"XX.A.{location}.BHZ"]
