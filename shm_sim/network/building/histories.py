@@ -112,7 +112,7 @@ class Rebuild:
         by_metadata = holders_from(self._claims({stream: running(stated[stream]) for stream in streams}))
         revisions = []
         for stream in streams:
-            before = self._own_history(stream, by_metadata)
+            before = self._own_history(stream, stated[stream], by_metadata)
             after = before
             if stream in concerned:
                 after = self._merged(stream, as_history(was_known[stream]), before, stated[stream], update)
@@ -144,9 +144,15 @@ class Rebuild:
             flags |= {"FORCETAB"}
         return replace(statement, setup=replace(setup, flags=flags))
 
-    def _own_history(self, stream: StreamId, by_metadata: Holders) -> History:
-        """Return what the tables say of a stream. Lines that name no owner are those of the one that would be it."""
-        owners = by_metadata.overlaid(self.tables.lookup.holders(stream.sh_name))
+    def _own_history(self, stream: StreamId, stated: History, by_metadata: Holders) -> History:
+        """Return what the tables say of a stream.
+
+        Lines that name no owner are those of the stream that would be it, but never those of a second sensor.
+        """
+        owners = self.tables.lookup.holders(stream.sh_name)
+        is_second_sensor = bool(stated) and by_metadata.at(stated.windows[0].start) not in (stream, None)
+        if not is_second_sensor:
+            owners = by_metadata.overlaid(owners)
         return self.tables.history(stream, apart=Window().without(held_by(owners, stream)))
 
     def _merged(self, stream: StreamId, earlier: History, present: History, stated: History, update: Update) -> History:
