@@ -42,7 +42,7 @@ def print_report(report: BuildReport, root: Path, *, dry_run: bool) -> None:
             table(["instrument", "channels", "kind", "sims", "valid for all", "error"], map(_row, instruments))
         for line in (*_left_out(instruments), *_skipped(report)):
             say(_wrapped(line))
-    lines = [*map(_wrapped, _changed(report.stream_changes)), _totals(report, root, dry_run)]
+    lines = [*map(_wrapped, _changed(report.stream_changes) + report.new_names), _totals(report, root, dry_run)]
     if not dry_run:
         lines.append(f"The full report is {root / REPORT}.")
         lines += filter(None, [how_to_use(root)])

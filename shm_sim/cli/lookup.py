@@ -123,12 +123,11 @@ def _as_json(line: "ListedLine") -> JsonObject:
 
 
 def _print_lines(lines: list["ListedLine"]) -> None:
-    """Print a table. A line's flags stand with its instrument, so that they can go under it where room is short."""
     rows = []
     for line in map(_as_json, lines):
-        instrument = " ".join([line["instrument"], *line["flags"]])
-        rows.append([line["stream"], instrument, line["start"], line["end"], " ".join(map(str, line["gains"]))])
-    table(["stream", "instrument", "start", "end", "gain"], rows)
+        flags, gains = " ".join(line["flags"]), " ".join(map(str, line["gains"]))
+        rows.append([line["stream"], line["instrument"], line["start"], line["end"], flags, gains, line["line"]])
+    table(["stream", "instrument", "start", "end", "flags", "(nm/s)/count", "line"], rows)
 
 
 @app.command()

@@ -14,8 +14,8 @@ from shm_sim.model.streams import StreamPattern, is_selected
 from shm_sim.network.building.histories import Scope
 from shm_sim.network.building.report import BuildReport
 from shm_sim.network.building.root import RootBuild
-from shm_sim.network.root_options import GivenOptions
 from shm_sim.network.building.shortcut import Shortcut
+from shm_sim.network.root_options import GivenOptions
 from shm_sim.network.survey import Progress
 from shm_sim.resolver.library import simulation_name
 from shm_sim.resolver.sources import table_paths

@@ -6,7 +6,9 @@ what the metadata say now. Where the first two differ, a person has made an edit
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import permutations
 
+from shm_sim.formats.tables import FILE_NAMES
 from shm_sim.model.epochs import ALWAYS, SECOND, Window
 from shm_sim.model.timelines import Stretch, Timeline, covering, steps
 from shm_sim.tables.history import History, Setup
@@ -85,23 +87,25 @@ def _steps(histories: Histories, spoken_of: Timeline[bool]) -> Iterator[tuple[Wi
         time = window.start
         if tables.at(time) == earlier.at(time):
             edit_start = None
-        elif edit_start is None or not _goes_on(histories, time):
+        elif edit_start is not None and _mixes_two_sensors(histories, time):
+            is_ended = True
+        elif edit_start is None or tables.at(time) != tables.at(time - 1):
             edit_start, is_ended = time, False
         elif _is_new_change(histories, time, edit_is_dated=edit_start != -ALWAYS):
             is_ended = True
         yield window, edit_start is not None and not is_ended
 
 
-def _goes_on(histories: Histories, time: int) -> bool:
-    """Whether the edit that held just before a time goes on."""
-    before, now = histories.tables.at(time - 1), histories.tables.at(time)
-    if before == now:
-        return True
-    # shm-sim 0.1.0 wrote its new gains under a person's instrument line. They are no part of the edit.
-    written = histories.earlier.at(time)
-    if not (before and now and written):
+def _mixes_two_sensors(histories: Histories, time: int) -> bool:
+    """Whether shm-sim 0.1.0 wrote a new sensor into one table here, and let a person's line run on in the other."""
+    before, now, written = histories.tables.at(time - 1), histories.tables.at(time), histories.earlier.at(time)
+    old, new = histories.stated.at(time - 1), histories.stated.at(time)
+    if not (before and now and written and old and new) or old.instrument == new.instrument:
         return False
-    return not written.instrument and written.gain == now.gain and before.part("lookup") == now.part("lookup")
+    for ours, theirs in permutations(FILE_NAMES):
+        if written.part(theirs) is None and written.part(ours) == now.part(ours):
+            return before.part(theirs) == now.part(theirs)
+    return False
 
 
 def _is_new_change(histories: Histories, time: int, *, edit_is_dated: bool) -> bool:

@@ -318,3 +318,39 @@ def test_undo_refuses_after_a_build_that_changed_the_tables_and_only_then():
     with pytest.raises(DataError, match="changed since, by a build or by hand"):
         LookupTables(NET).undo()
     assert gains(2011, 2013, 2020) == [2, 7, 3]
+
+
+def as_the_release_left_it(lookup, gains, its_lines):
+    """Make a root of shm-sim 0.1.0 with these tables. {0} and {1} stand for a broadband sensor and a geophone."""
+    report = build(epoch(1, 2000, 2001), epoch(1, 2001, kind=geophone))
+    names = [entry["instrument"] for entry in report.instruments]
+    manifest = json.loads((NET / "shm-sim-manifest.json").read_text())
+    old = {key: manifest[key] for key in ("format", "instruments", "files")}
+    old |= {"version": 1, "lines": {A: [line.format(*names) for line in its_lines]}}
+    (NET / "shm-sim-manifest.json").write_text(json.dumps(old))
+    for path, own in ((LOOKUP, lookup), (GAINS, gains)):
+        path.write_text("\n".join(["! shm-sim: A-BH-Z is XX.A..BHZ", *own, ""]).format(*names))
+    return names
+
+
+TWO_GAINS = ["a-bh-z 1-Jan-2015 ... 5.0", "a-bh-z 1-Jan-2010 1-Jan-2015 2.0"]
+TWO_SENSORS = ["A-BH-Z {1} 1-Jan-2015 ...", "A-BH-Z {0} 1-Jan-2010 1-Jan-2015"]
+
+
+def test_a_new_gain_that_the_release_put_under_an_old_sensor_gets_its_own():
+    old, new = as_the_release_left_it(["A-BH-Z {0} 1-Jan-2010 ... -ALERT-"], TWO_GAINS, TWO_GAINS)
+    build(epoch(2, 2010, 2015), epoch(5, 2015, kind=geophone))
+    assert lines()[1:] == [f"A-BH-Z {new} 1-Jan-2015 ...", f"A-BH-Z {old} 1-Jan-2010 1-Jan-2015 -ALERT-"]
+
+
+def test_a_new_sensor_that_the_release_put_over_an_old_gain_gets_its_own():
+    as_the_release_left_it(TWO_SENSORS, ["a-bh-z 1-Jan-2010 ... 2.5"], TWO_SENSORS)
+    build(epoch(2, 2010, 2015), epoch(5, 2015, kind=geophone))
+    assert gains(2012, 2020) == [2.5, 5]
+
+
+def test_a_flag_over_two_gains_of_one_sensor_stays_in_a_root_of_the_release():
+    as_the_release_left_it(["A-BH-Z {0} 1-Jan-2010 ... -ALERT-"], TWO_GAINS, TWO_GAINS)
+    before = tables()
+    assert not build(epoch(2, 2010, 2015), epoch(5, 2015)).kept
+    assert tables() == before

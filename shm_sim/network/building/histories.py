@@ -46,6 +46,7 @@ class Update:
 
     Attributes:
         known: What the manifest is to remember, for each stream that the build is about.
+        new_names: Where an SH name has passed from one SEED stream to another.
         kept: Where the tables go on differing from the metadata.
         doubts: Where lines from earlier metadata stay although these speak of that time.
         warnings: What a person should know of the changes.
@@ -54,6 +55,7 @@ class Update:
 
     families: list[Namesakes] = field(default_factory=list)
     known: dict[StreamId, Known] = field(default_factory=dict)
+    new_names: list[str] = field(default_factory=list)
     kept: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -120,6 +122,7 @@ class Rebuild:
             revisions.append(Revision(StreamPattern(stream, dotted=True), before, after))
         family = Namesakes(revisions, self._holders(revisions, stated, by_metadata))
         update.families.append(family)
+        update.new_names += self._new_names(family)
         update.warnings += self._name_warnings(family)
         for revision in revisions:
             for line in revision.new_lines("lookup"):
@@ -198,6 +201,11 @@ class Rebuild:
             changed = covering(revision.before.differences(revision.after))
             shared = shared.without(changed.within(held_by(by_metadata, revision.name.codes)).windows)
         return holders_from(confirmed + self._claims(runs), shared.windows)
+
+    def _new_names(self, family: Namesakes) -> Iterator[str]:
+        old = self.tables.lookup.holders(str(family.name))
+        for held in family.holders.within(old.within(old.differences(family.holders)).merged().windows).merged():
+            yield f"{family.name} is now {'.'.join(held.value)} {window_in_words(held.window)}"
 
     def _name_warnings(self, family: Namesakes) -> Iterator[str]:
         """Say so where an SH name passes from a stream that still runs."""

@@ -33,6 +33,7 @@ class BuildReport:
         kept: People's own files and edits that differ from what the metadata ask for, and were left standing.
         changes: The files and lines that were changed, or would be in a dry run.
         stream_changes: What the tables said before and say now, by stream and time.
+        new_names: The messages for SH names that have passed from one SEED stream to another.
         files_written: The names of the filter files that were written. `files_removed` are those that were removed.
         refused: The messages for streams that were not built, because of a bad line in a table.
         warnings: What else a person should know, such as where Seismic Handler will answer otherwise.
@@ -52,6 +53,7 @@ class BuildReport:
     kept: list[str] = field(default_factory=list)
     changes: list[str] = field(default_factory=list)
     stream_changes: list[StreamChange] = field(default_factory=list)
+    new_names: list[str] = field(default_factory=list)
     files_written: list[str] = field(default_factory=list)
     files_removed: list[str] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)

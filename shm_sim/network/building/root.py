@@ -164,6 +164,7 @@ class RootBuild:
             kept=update.kept + self._folder.kept,
             changes=self._folder.changes + table_changes,
             stream_changes=[change for revision in revisions for change in changes_of(revision)],
+            new_names=update.new_names,
             files_written=[path.name for path in self._folder.writes],
             files_removed=[path.name for path in self._folder.removals],
             refused=update.refused,
