@@ -99,10 +99,12 @@ def list_lines(
     if not lines:
         tell("note", "no line matches")
     elif plot:
-        from shm_sim.plots.figure import save
-        from shm_sim.plots.timeline import timeline_figure
+        from shm_sim.plots.figure import save_pages
+        from shm_sim.plots.timeline import timeline_pages
 
-        save(timeline_figure([line.entry for line in lines]), plot)
+        written = save_pages(timeline_pages([line.entry for line in lines]), plot)
+        if len(written) > 1:
+            tell("note", f"the picture goes on to {len(written) - 1} more files, from {written[1]} on")
 
 
 def _as_json(line: "ListedLine") -> JsonObject:
