@@ -62,20 +62,25 @@ def _row(instrument: BuiltInstrument) -> list[object]:
 
 
 def _left_out(instruments: list[BuiltInstrument]) -> Iterator[str]:
-    """Give one line for each cause, with the instruments that it concerns."""
-    names_by_cause = defaultdict(list)
+    """Give one line for each cause and simulation, with the instruments that it concerns."""
+    too_slow: dict[tuple[float | None, tuple[str, ...]], list[str]] = defaultdict(list)
+    reasons: dict[tuple[Cause, str], dict[str, str]] = defaultdict(dict)
     for instrument in instruments:
-        too_slow = defaultdict(list)
+        simulations_by_rate = defaultdict(list)
         for left in instrument.left_out:
             if left.cause is Cause.TOO_SLOW:
-                too_slow[left.rate_hz].append(left.simulation)
+                simulations_by_rate[left.rate_hz].append(left.simulation)
             else:
-                names_by_cause[f"{left.key}: {left.reason}"].append(instrument.name)
-        for rate_hz, simulations in too_slow.items():
-            cause = f"channels at {rate_hz:g} Hz are too slow for {', '.join(simulations)}"
-            names_by_cause[cause].append(instrument.name)
-    for cause, names in names_by_cause.items():
-        yield f"left out for {_some(names)}: {cause}"
+                reasons[left.cause, left.key][instrument.name] = left.reason
+        for rate_hz, simulations in simulations_by_rate.items():
+            too_slow[rate_hz, tuple(simulations)].append(instrument.name)
+    for (_, what), by_name in reasons.items():
+        first, reason = next(iter(by_name.items()))
+        if len(set(by_name.values())) > 1:
+            reason = f"for {first}, {reason}; the report has the others' figures"
+        yield f"left out for {_some(list(by_name))}: {what}: {reason}"
+    for (rate_hz, missing), names in too_slow.items():
+        yield f"left out for {_some(names)}: channels at {rate_hz:g} Hz are too slow for {', '.join(missing)}"
 
 
 def _skipped(report: BuildReport) -> Iterator[str]:

@@ -165,12 +165,12 @@ def ordered_flags(flags: frozenset[str]) -> list[str]:
 def _lookup_fields(fields: list[str]) -> _Fields:
     match fields:
         case [instrument]:
-            window, flags = Window(), []
-        case [instrument, start, end, *flags] if len(flags) <= 1:
+            window = Window()
+        case [instrument, start, end] | [instrument, start, end, _]:
             window = as_window(start, end)
         case _:
             raise FormatError(mismatch("<instrument> [<start> <end> [<flags>]] after the stream", " ".join(fields)))
-    return window, legal_name(instrument, "an instrument name"), parse_flags(flags), None
+    return window, legal_name(instrument, "an instrument name"), parse_flags(fields[3:]), None
 
 
 def _sensitivity_fields(fields: list[str]) -> _Fields:
