@@ -65,8 +65,11 @@ class FilterFolder:
             self.removals.append(path)
             self.changes.append(f"removed file {path}")
 
-    def drop_obsolete(self, built: Iterable[BuiltInstrument], in_use: set[str], options: RootOptions) -> None:
-        """Drop our files of instruments and simulations that are no longer used, or that can no longer be made."""
+    def drop_obsolete(self, built: Iterable[BuiltInstrument], in_use: Mapping[str, bool], options: RootOptions) -> None:
+        """Drop our files of instruments and simulations that are no longer used, or that can no longer be made.
+
+        `in_use` says for each instrument whether a line asks for its tables.
+        """
         made = {instrument.name: instrument for instrument in built}
         for name in list(self.digests):
             parsed = parse_filter_name(name)
@@ -76,9 +79,11 @@ class FilterFolder:
             if parsed.instrument not in in_use:
                 self.drop(name)
             elif instrument and name not in instrument.files:
+                is_simulated = parsed.simulated in instrument.simulations or not parsed.simulated
                 # Channels that this build has not seen may run at other rates.
-                is_wanted = options.recursive and parsed.simulated in instrument.simulations
-                if not (is_wanted and parsed.rate_hz):
+                is_for_other_rate = options.recursive and parsed.rate_hz is not None
+                is_forced_table = parsed.extension == ".FLT" and in_use[instrument.name]
+                if not (is_simulated and (is_for_other_rate or is_forced_table)):
                     self.drop(name)
 
     @property

@@ -121,7 +121,9 @@ class RootBuild:
                 name, text = f"{prefix}S+{target.name}.FLF", format_filter(for_quantity(target, quantity))
                 if not folder.is_foreign(name, text):
                     folder.put(name, text)
-        in_use = {entry.instrument for entry in tables.lookup.entries} | set(self._channels_by_instrument())
+        in_use = dict.fromkeys(self._channels_by_instrument(), False)
+        for entry in tables.lookup.entries:
+            in_use[entry.instrument] = in_use.get(entry.instrument, False) or "FORCETAB" in entry.flags
         folder.drop_obsolete(wanted.built, in_use, self._options)
         self._complete_other_instruments({instrument.name for instrument in wanted.built}, tables)
         self._manifest.files = folder.digests
