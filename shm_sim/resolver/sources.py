@@ -7,7 +7,7 @@ from pathlib import Path
 
 from shm_sim.formats.disk import Folder, PathLike, shipped
 from shm_sim.formats.tables import FILE_NAMES, Kind
-from shm_sim.model.errors import FileError
+from shm_sim.model.errors import FileError, warn
 from shm_sim.resolver.configuration import (
     CONFIG_NAME,
     FOLDERS_KEY,
@@ -146,10 +146,13 @@ class _Site:
         name = os.environ.get("SH_USER_PARAM")
         if not name:
             return None
+        is_ours = self.root is not None and not is_installation(self.root)
         if not os.path.isfile(name):
-            raise FileError(f"$SH_USER_PARAM names {name}, which is no file; correct the variable, or unset it")
+            if not is_ours:  # else `build` may be about to write it
+                warn(f"$SH_USER_PARAM names {name}, which is no file, so it is passed over; correct it, or unset it")
+            return None
         configuration = self._read(Path(name).absolute(), self._table_folders)
-        if self.root is None or is_installation(self.root):
+        if self.root is None or not is_ours:
             return configuration
         # A root of ours is whole in itself. A configuration that puts other tables first is meant for another.
         first_tables = configuration.paths[TABLE_KEYS["lookup"]][:1]

@@ -1,3 +1,4 @@
+import random
 from pathlib import Path
 
 import pytest
@@ -6,8 +7,13 @@ from shm_sim import PolesZeros, Recursive, build_network, check_network, write_f
 from shm_sim.composer.catalogue import MENU_SIMULATIONS
 from shm_sim.formats.tables import parse_table
 from shm_sim.formats.text import TextFile
-from shm_sim.network.audit.shm import shm_warnings
+from shm_sim.formats.times import parse_time
+from shm_sim.model.streams import StreamId
+from shm_sim.network.audit.shm import shm_findings, shm_warnings
 from shm_sim.network.filter_sets import missing_files
+from shm_sim.resolver.resolution import Resolver
+from shm_sim.resolver.shm.model import Shm
+from shm_sim.resolver.sources import Sources
 
 from support import broadband, geophone, inventory, sensor, write_root
 
@@ -190,3 +196,31 @@ def test_the_button_for_displacement_gets_a_note_until_it_has_a_file(cli):
     assert "displacement gives zeros for 1 instrument;" in cli("check --root net --json").json["notes"][0]
     cli("compose STS2 DISPL100S -o net/filters")
     assert cli("check --root net --json").json["notes"] == []
+
+
+def random_table(chance, names, values, columns):
+    times = ["...", "1-Jan-1965", "1-Jan-1990", "1-Jan-2000", "1-Jan-2000_00:00:00.0001", "1-Jan-2010", "..."]
+    lines = []
+    for _ in range(chance.randint(1, 4)):
+        start, end = sorted(chance.sample(range(len(times)), 2))
+        lines.append(columns.format(chance.choice(names), chance.choice(values), times[start], times[end]))
+    return "\n".join(lines)
+
+
+def test_check_names_a_stream_if_and_only_if_some_time_has_another_answer():
+    chance = random.Random(0)
+    edges = map(parse_time, ["1-Jan-1965", "1-Jan-1990", "1-Jan-2000", "1-Jan-2010", "1-Jan-2065"])
+    times = [edge + step for edge in edges for step in (-(10**9), 0, 10**4, 10**5, 10**9)]
+    stream, outcomes = StreamId.parse("A-BH-Z"), []
+    for _ in range(150):
+        lookup = random_table(chance, ["A-BH-Z"] * 8 + ["a-bh-z", "A-BH-?"], ["STS2", "GRF"], "{0} {1} {2} {3}")
+        gains = random_table(chance, ["a-bh-z", "a-bh-?"] * 4 + ["A-BH-Z"], [1, 2], "{0} {2} {3} {1}")
+        resolver = Resolver(Sources.find(write_root(NET, lookup, gains)))
+        differs = False
+        for time in times:
+            theirs = Shm.beside(resolver).answer(stream, time)
+            differs |= any(e.instrument != theirs.instrument for e in resolver.lookups.holding(stream, time)[:1])
+            differs |= any(e.gain != theirs.gain for e in resolver.gains.holding(stream, time)[:1])
+        assert any("A-BH-Z" in finding.streams for finding in shm_findings(resolver)) == differs, (lookup, gains)
+        outcomes.append(differs)
+    assert 5 < sum(outcomes) < 145

@@ -4,7 +4,6 @@ from pathlib import Path
 import pytest
 
 from shm_sim import (
-    FileError,
     FormatError,
     LookupTables,
     PolesZeros,
@@ -78,8 +77,8 @@ def test_sh_user_param_goes_before_the_installations_file(site, monkeypatch):
     monkeypatch.setenv("SH_USER_PARAM", "mine.txt")
     assert answer(site) == ("CMG40T", 1)
     monkeypatch.setenv("SH_USER_PARAM", "typo.txt")
-    with pytest.raises(FileError, match=r"\$SH_USER_PARAM names typo.txt"):
-        answer(site)
+    with pytest.warns(ShmSimWarning, match=r"\$SH_USER_PARAM names typo.txt"):
+        assert answer(site) == ("CMG40T", 2)
 
 
 def test_the_order_of_the_filter_folders(site, monkeypatch):
