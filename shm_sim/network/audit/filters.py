@@ -9,7 +9,8 @@ from typing import NamedTuple
 from shm_sim import workers
 from shm_sim.composer.sections import instability, unpaired_roots
 from shm_sim.composer.single_precision import single_precision_doubts
-from shm_sim.formats.filter_files import FilterFileError, beyond_sh_limits, extension_of, parse_filter, radians_doubt
+from shm_sim.formats.filter_files import beyond_sh_limits, extension_of, parse_filter, radians_doubt
+from shm_sim.formats.filter_items import FilterFileError
 from shm_sim.formats.text import TextFile
 from shm_sim.model.errors import ShmSimError
 from shm_sim.model.filters import ANY_INTERVAL, Filter, PolesZeros, Recursive, Tabulated, split_analogue, stages_of
