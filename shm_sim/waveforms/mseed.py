@@ -97,7 +97,8 @@ class _Index:
         if stretch is None:
             return False
         for run in stretch.runs:
-            load = partial(self._decoder.run, (self.offset, stretch.size), run)
+            span = self.offset + run.extent.start, len(run.extent)
+            load = partial(self._decoder.run, span, run)
             self._add(run.stream, run.sampling_rate, Fragment(run.first_ns, run.last_ns, run.sample_count, load))
         self.offset += stretch.size
         return True
@@ -158,20 +159,20 @@ class _Decoder:
         self._file = file
         self._token = object()  # stands for this reading of the file, which may have changed since another
 
-    def run(self, stretch: _Span, run: Run) -> Samples:
-        arrays = DECODED.recall((self._token, stretch, run.identifier), partial(self._decode_runs, stretch, run))
+    def run(self, span: _Span, run: Run) -> Samples:
+        arrays = DECODED.recall((self._token, span, run.identifier), partial(self._decode_runs, span, run))
         if run.number >= len(arrays) or arrays[run.number].size != run.sample_count:
-            raise self._changed(stretch)
+            raise self._changed(span)
         return arrays[run.number]
 
     def chain(self, spans: tuple[_Span, ...], count: int) -> Samples:
         return DECODED.recall((self._token, spans[0]), partial(self._decode_chain, spans, count))[0]
 
-    def _decode_runs(self, stretch: _Span, run: Run) -> list[Samples]:
-        arrays = decoded_runs(self._file.read(*stretch), run.identifier)
+    def _decode_runs(self, span: _Span, run: Run) -> list[Samples]:
+        arrays = decoded_runs(self._file.read(*span), run.identifier)
         if arrays is None:
-            self._walk(stretch, run.stream)  # finds the block at fault
-            raise self._changed(stretch)
+            self._walk(span, run.stream)  # finds the block at fault
+            raise self._changed(span)
         return arrays
 
     def _decode_chain(self, spans: tuple[_Span, ...], count: int) -> list[Samples]:

@@ -29,10 +29,16 @@ _Rows = NDArray[np.uint8]
 
 
 class Run(NamedTuple):
-    """Blocks of one stream that follow each other. `number` counts the runs of `identifier` in the stretch."""
+    """Blocks of one stream that follow each other.
+
+    Attributes:
+        extent: The bytes of the stretch from the first block with this `identifier` to the last.
+        number: Counts the runs that libmseed finds for the identifier.
+    """
 
     stream: StreamId
     identifier: str
+    extent: range
     number: int
     first_ns: int
     last_ns: int
@@ -46,13 +52,13 @@ class Stretch(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    """What the headers of a stretch say. `examples` is where a block of each set of codes starts."""
+    """What the headers of a stretch say. `extents` has, for each set of codes, the bytes that hold its blocks."""
 
     starts: Sequence[int]
     size: int
     sample_count: int
     encodings: set[int]
-    examples: Iterable[int]
+    extents: Iterable[range]
 
 
 def plain_stretch(data: bytes) -> Stretch | None:
@@ -104,20 +110,25 @@ def _version_2_layout(data: bytes, first: MS3Record) -> _Layout | None:
     if len(lengths) > 1 or (_field(rows, at, order) != _FORMAT_BLOCKETTE).any():
         return None
     sample_count = int(_field(rows, _COUNT_AT, order).sum())
-    examples = [row * length for row in _first_of_each_code(rows)]
-    return _Layout(range(0, size, length), size, sample_count, set(rows[:, at + 4].tobytes()), examples)
+    extents = [range(first * length, end * length) for first, end in _rows_of_each_code(rows)]
+    return _Layout(range(0, size, length), size, sample_count, set(rows[:, at + 4].tobytes()), extents)
 
 
-def _first_of_each_code(rows: _Rows) -> list[int]:
+def _rows_of_each_code(rows: _Rows) -> list[tuple[int, int]]:
+    """Return the first row of each set of codes, and the one after its last."""
     codes = rows[:, CODES_IN_HEADER]
     if (codes == codes[0]).all():
-        return [0]
-    _, firsts = np.unique(codes.copy().view("V12").ravel(), return_index=True)
-    return [int(first) for first in firsts]
+        return [(0, len(rows))]
+    names = codes.copy().view("V12").ravel()
+    _, firsts = np.unique(names, return_index=True)
+    _, from_end = np.unique(names[::-1], return_index=True)
+    return list(zip(firsts.tolist(), (len(rows) - from_end).tolist(), strict=True))
 
 
 def _version_3_layout(data: bytes) -> _Layout | None:
-    starts, encodings, examples = [], set(), {}
+    starts, encodings = [], set()
+    firsts: dict[bytes, int] = {}
+    ends: dict[bytes, int] = {}
     at = sample_count = 0
     while at + _VERSION_3.size <= len(data):
         mark, encoding, count, name_bytes, extra_bytes, sample_bytes = _VERSION_3.unpack_from(data, at)
@@ -129,10 +140,13 @@ def _version_3_layout(data: bytes) -> _Layout | None:
             break
         starts.append(at)
         encodings.add(encoding)
-        examples[data[name_at : name_at + name_bytes]] = at
+        name = data[name_at : name_at + name_bytes]
+        firsts.setdefault(name, at)
+        ends[name] = end
         sample_count += count
         at = end
-    return _Layout(starts, at, sample_count, encodings, examples.values())
+    extents = [range(first, ends[name]) for name, first in firsts.items()]
+    return _Layout(starts, at, sample_count, encodings, extents)
 
 
 def _are_one_type(encodings: set[int]) -> bool:
@@ -152,29 +166,30 @@ def _format_blockette_at(row: _Rows, order: str) -> int | None:
 
 
 def _runs(blocks: memoryview, layout: _Layout) -> list[Run] | None:
-    streams = _streams(blocks, layout)
-    if streams is None:
+    sources = _sources(blocks, layout)
+    if sources is None:
         return None
     runs = []
     for trace in MS3TraceList.from_buffer(blocks):
         identifier = trace.sourceid
+        stream, extent = sources[identifier]
         for number, run in enumerate(trace):
-            if not (run.samprate > 0 and run.samplecnt):
+            count, rate = run.samplecnt, run.samprate
+            if not (rate > 0 and count):
                 return None
-            stream = streams[identifier]
-            runs.append(Run(stream, identifier, number, run.starttime, run.endtime, run.samplecnt, run.samprate))
+            runs.append(Run(stream, identifier, extent, number, run.starttime, run.endtime, count, rate))
     return runs
 
 
-def _streams(blocks: memoryview, layout: _Layout) -> dict[str, StreamId] | None:
-    """Return the stream for each of libmseed's identifiers, unless two streams share one."""
-    streams: dict[str, StreamId] = {}
-    for start in layout.examples:
-        record = MS3Record.parse(blocks[start:])
-        stream = stream_of_block(record)
-        if streams.setdefault(record.sourceid, stream) != stream:
+def _sources(blocks: memoryview, layout: _Layout) -> dict[str, tuple[StreamId, range]] | None:
+    """Return the stream and the extent for each of libmseed's identifiers, unless two sets of codes share one."""
+    sources = {}
+    for extent in layout.extents:
+        record = MS3Record.parse(blocks[extent.start :])
+        if record.sourceid in sources:
             return None
-    return streams
+        sources[record.sourceid] = stream_of_block(record), extent
+    return sources
 
 
 def _clock_is_even(blocks: memoryview, layout: _Layout, runs: list[Run]) -> bool:

@@ -178,6 +178,17 @@ def test_a_pipe_gives_each_block_before_it_reads_on():
     assert number == 2
 
 
+@pytest.mark.parametrize("order", ["AAABBBCCC", "ABCABCABC", "ABBCACBCA"])
+def test_channels_in_any_order(order):
+    parts = []
+    for place, station in enumerate(order):
+        number = order[:place].count(station)
+        samples = SAMPLES[100 * number :][:100] + ord(station)
+        parts.append(block((T0 + 5 * number).ns, 20, samples, name=f".{station}..BHZ"))
+    found = {s.stream.station: s.read(0, s.count).tolist() for s in read(*parts).segments}
+    assert found == {station: (SAMPLES[:300] + ord(station)).tolist() for station in "ABC"}
+
+
 def test_a_dataless_volume_is_named():
     with pytest.raises(DataError, match="dataless SEED volume"):
         read(volume_headers())
