@@ -31,9 +31,8 @@ _GAIN = 58
 _REFERENCES = 60
 _POLES_AND_ZEROS = (43, 53)
 
-# ObsPy ends a value of a RESP file at a blank, so one inside a channel's code is hidden from it.
+# ObsPy ends a value of a RESP file at a blank. One inside a channel's code is dropped, as ObsPy does in a SEED volume.
 _BLANK_IN_CODE = re.compile(r"^(B052F04[^:\n]*: *\w) (?=\w$)", re.MULTILINE)
-_BLANK = "@"
 
 # ObsPy's warnings that it left a part of a file unread.
 _LEFT_UNREAD = re.compile(r"unparsed|end of blockette|wrong size", re.IGNORECASE)
@@ -60,7 +59,7 @@ def resp_channels(text: str, name: str) -> list[Channel]:
     """Return the channel epochs of a tidy RESP file."""
     # ObsPy takes a text as RESP if it starts with #, and would fetch one that looks like a URL.
     text = "#\n" + text.replace("://", ": //")
-    parser = _parsed(_BLANK_IN_CODE.sub(rf"\1{_BLANK}", text), name, "RESP")
+    parser = _parsed(_BLANK_IN_CODE.sub(r"\1", text), name, "RESP")
     return [_with_rate_of_stages(channel) for channel in _channels(parser)]
 
 
@@ -104,7 +103,7 @@ def _channel(parser: _Parser, station: _Blockette | None, epoch: list[_Blockette
         _text(station, "network_code"),
         _text(station, "station_call_letters"),
         _text(header, "location_identifier"),
-        _text(header, "channel_identifier").replace(_BLANK, " "),
+        _text(header, "channel_identifier"),
     )
     return Channel(
         stream,

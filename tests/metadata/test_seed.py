@@ -5,6 +5,8 @@ import pytest
 
 from shm_sim import FormatError
 from shm_sim.metadata.reading import read_channels
+from shm_sim.metadata.spans import as_metadata
+from shm_sim.model.streams import StreamId
 
 from support import XSEED, rational, shared
 
@@ -104,8 +106,10 @@ def test_a_stray_character_that_matters_is_named_by_line(old, new, line):
         read(RESP.replace(old, new))
 
 
-def test_a_code_with_a_blank_stays_whole():
-    assert read(RESP.replace("VHZ", "S E")).stream.channel == "S E"
+def test_a_code_with_a_blank_is_found_and_no_other():
+    metadata = as_metadata(io.StringIO(RESP.replace("VHZ", "S E")))
+    found = [bool(metadata.candidates(StreamId("XX", "A", "", code))) for code in ("S E", "SE", "S N", "S")]
+    assert found == [True, True, False, False]
 
 
 def test_a_lost_pole_is_named():
