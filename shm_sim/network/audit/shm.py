@@ -1,6 +1,6 @@
 """Holding our answers against the model of SHM: for `check`, and at once for what `build` and the edits write."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from shm_sim.formats.tables import Kind, Table
@@ -48,10 +48,12 @@ def shm_warnings(
     sh_names: Iterable[str] | None,
     folders: Sequence[Path],
     planned_files: Iterable[str] = (),
+    instruments: Container[str] | None = None,
 ) -> list[str]:
     """Say in short where SHM will answer otherwise from a pair of tables: for some SH names, or with None for all.
 
-    `planned_files` are about to be written to the first of the filter `folders`, and count as there.
+    `planned_files` are about to be written to the first of the filter `folders`, and count as there. With
+    `instruments`, only their files are looked for.
     """
     lookups, gains = TableIndex([tables["lookup"]]), TableIndex([tables["sensitivities"]])
     shm = Shm([tables["lookup"].file], [tables["sensitivities"].file], folders, planned_files=planned_files)
@@ -59,9 +61,12 @@ def shm_warnings(
     if sh_names is not None:
         chosen = set(sh_names)
         streams = [stream for stream in streams if stream.sh_name in chosen]
+    uses = uses_of(shm, _in_sh(streams))
+    if instruments is not None:
+        uses = [use for use in uses if use.line.instrument in instruments]
     findings = [
         *answer_findings(shm, lookups, gains, streams, builtin=False),
-        *_file_findings(shm, uses_of(shm, _in_sh(streams))),
+        *_file_findings(shm, uses),
     ]
     return [f"{finding.brief} ({finding.place})" for finding in findings]
 
