@@ -17,7 +17,7 @@ from shm_sim.measure.neighbours import events_near
 from shm_sim.measure.results import Magnitude, network_magnitude
 from shm_sim.measure.scales import Scale
 from shm_sim.measure.station_job import Found, Sketch, StationJob, StationTask
-from shm_sim.measure.windows import longest_s
+from shm_sim.measure.windows import LARGEST_RESIDUAL_S, longest_s
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.errors import DataError
 from shm_sim.model.remarks import Remark
@@ -27,7 +27,6 @@ from shm_sim.workers import core_count, results
 _MOST_EVENTS_IN_A_TASK = 50
 _TASKS_FOR_EACH_CORE = 4  # so that the cores finish together
 _WORTH_A_POOL = 40  # stations times events; for fewer, starting processes costs more than it gains
-_EARLY_PICK_S = 120.0
 
 Progress = Callable[[int, int], None]
 
@@ -59,8 +58,8 @@ class CatalogueRun:
             except DataError as error:
                 self._errors[number] = str(error)
         self.outcome.warnings += depth_doubts(list(self._earthquakes.values()))
-        self._before_s = _EARLY_PICK_S + max(scale.noise_s + scale.settling_s for scale in method.scales)
-        self._after_s = max(longest_s(scale.farthest_km) + scale.settling_s for scale in method.scales)
+        self._before_s = LARGEST_RESIDUAL_S + max(scale.noise_s + scale.settling_s for scale in method.scales)
+        self._after_s = longest_s(method.farthest_km) + max(scale.settling_s for scale in method.scales)
 
     @property
     def windows(self) -> list[Window]:
@@ -70,6 +69,7 @@ class CatalogueRun:
     def measure(
         self, holdings: Holdings, jobs: int | None, progress: Progress, *, sketching: bool = False
     ) -> CatalogueResult:
+        """Measure station by station, and sum up event by event. `progress` takes the tasks done, and their count."""
         self._take(holdings.outcome)
         cores = self._cores(holdings, jobs)
         tasks = list(self._tasks(holdings, cores))
@@ -105,6 +105,7 @@ class CatalogueRun:
         return Window(first.time_ns - round(self._before_s * SECOND), last.time_ns + round(self._after_s * SECOND))
 
     def _tasks(self, holdings: Holdings, cores: int) -> Iterator[StationTask]:
+        """Give each station's records with a run of events. Where stations are few, the runs are short."""
         numbered = sorted(self._earthquakes.items(), key=lambda pair: pair[1].time_ns)
         in_order = [earthquake for _, earthquake in numbered]
         runs_wanted = math.ceil(_TASKS_FOR_EACH_CORE * cores / max(len(holdings.stations), 1))

@@ -37,6 +37,10 @@ class Standing(Enum):
     SOUND = auto()
 
     @property
+    def is_measured(self) -> bool:
+        return self in (Standing.FAULTY, Standing.SOUND)
+
+    @property
     def meets_conditions(self) -> bool:
         return self not in (Standing.OUT_OF_RANGE, Standing.UNSUITED)
 

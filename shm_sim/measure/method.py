@@ -43,6 +43,7 @@ class Method:
 
     Attributes:
         asked: Whether the user named the types. If not, one that no station can serve is left out in silence.
+        farthest_km: Up to where a station's record is looked for, if only to say that it is out of range.
         doubts: What to warn of in those files.
     """
 
@@ -51,6 +52,7 @@ class Method:
         self.asked = bool(choices.types)
         every: tuple[Scale, ...] = (local, *TELESEISMIC)
         self.scales = [scale for scale in every if scale.name in choices.types or not self.asked]
+        self.farthest_km = max(scale.farthest_km for scale in every)
         self.resolver = resolver
         self.places = Places(choices.stations, resolver.sources.station_files)
         self.corrections = None if choices.corrections is None else StationCorrections(choices.corrections)

@@ -86,23 +86,17 @@ class StationJob:
             reader = ChannelReader(self.method, task.records, task.catalogue, earthquake, scale)
             readings = [reading for site in sites.sites_of(channels) for reading in _of_site(reader, site, outcome)]
             every_reading += [(scale, reading) for reading in readings]
-            found[scale.name] = [self._found(reading) for reading in readings]
-            found[scale.name] += [
-                Found(ChannelMagnitude(stream, scale.unit, reason=reason), Standing.UNSUITED)
-                for stream, (facts, reason) in unplaced.items()
-                if _is_for(scale, facts)
-            ]
+            found[scale.name] = [*map(self._found, readings), *_without_place(scale, unplaced)]
         self._tell(every_reading, outcome)
         return found
 
     def _channels(
         self, records: StationRecords, earthquake: Earthquake, outcome: Outcome
-    ) -> tuple[list[Channel], dict[StreamId, tuple[ChannelFacts, str]]]:
-        """Return the streams that have a record of an event: those with a place, and why the others have none."""
+    ) -> tuple[list[Channel], dict[StreamId, ChannelFacts]]:
+        """Return the streams that have a record of an event: those with a place, and those without."""
         channels, unplaced = [], {}
-        farthest_km = max(scale.farthest_km for scale in self.method.scales)
         for stream in records.streams:
-            if not records.may_hold(stream, _after(earthquake, farthest_km)):
+            if not records.may_hold(stream, _after(earthquake, self.method.farthest_km)):
                 continue
             if len(stream.channel) == 3 and stream.channel[1] in _NO_GROUND_MOTION:
                 outcome.notes.append(Remark(stream, "by its code it records no ground motion, so it is passed over"))
@@ -111,9 +105,8 @@ class StationJob:
             try:
                 located = self.method.places.of(facts, stream, earthquake.time_ns)
             except ShmSimError as error:
-                if any(_is_for(scale, facts) for scale in self.method.scales):
-                    outcome.errors.append(Remark(stream, statement_of(error)))
-                    unplaced[stream] = facts, "no coordinates"
+                outcome.errors.append(Remark(stream, statement_of(error)))
+                unplaced[stream] = facts
                 continue
             channel = Channel(stream, facts, located, Distances.between(earthquake, located.place))
             if records.may_hold(stream, _after(earthquake, channel.distances.hypocentral_km)):
@@ -128,7 +121,7 @@ class StationJob:
 
     def _tell(self, readings: list[tuple[Scale, ChannelReading]], outcome: Outcome) -> None:
         """A type that was not asked for may fail on a channel that serves another."""
-        measured = {reading.channel.stream for _, reading in readings if reading.traces}
+        measured = {reading.channel.stream for _, reading in readings if reading.standing.is_measured}
         for scale, reading in readings:
             stream = reading.channel.stream
             if reading.standing is Standing.FAILED and (self.method.asked or stream not in measured):
@@ -159,6 +152,12 @@ def _of_site(reader: ChannelReader, site: list[Channel], outcome: Outcome) -> li
     sites.leave_out_weak(readings, others, partial(reader.read, any_direction=True))
     outcome.warnings += sites.keep_one_sensor(readings)
     return readings
+
+
+def _without_place(scale: Scale, unplaced: dict[StreamId, ChannelFacts]) -> list[Found]:
+    listed = [stream for stream, facts in unplaced.items() if _is_for(scale, facts)] or list(unplaced)
+    results = (ChannelMagnitude(stream, scale.unit, reason="no coordinates") for stream in listed)
+    return [Found(result, Standing.UNSUITED) for result in results]
 
 
 def _is_for(scale: Scale, facts: ChannelFacts) -> bool:

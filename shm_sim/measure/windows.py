@@ -12,7 +12,7 @@ from shm_sim.model.streams import StreamId
 _EARLY_S = 1.0
 _EARLY_SHARE = 0.05  # of the travel time
 _EARLIEST_S = 5.0
-_LARGEST_RESIDUAL_S = 120.0  # a pick further from the model belongs to another wave, or has a wrong clock
+LARGEST_RESIDUAL_S = 120.0  # a pick further from the model belongs to another wave, or has a wrong clock
 
 _LG_MAXIMUM_KM_S = 3.0  # Lg peaks between 3.6 km/s and this
 _S_DURATION_S = 3.0  # near the source, where S and Lg are one
@@ -75,7 +75,7 @@ class Arrivals:
     def doubt(self) -> str:
         """Say so if the pick of P is passed over."""
         if self.earthquake.first_onset(self.stream, "P") and self._picked_s("P") is None:
-            return f"a pick of P is over {_LARGEST_RESIDUAL_S:g} s from its travel time, and is not used"
+            return f"a pick of P is over {LARGEST_RESIDUAL_S:g} s from its travel time, and is not used"
         return ""
 
     def _windows(self, signal_s: tuple[float, float], maximum_s: tuple[float, float]) -> Windows:
@@ -109,9 +109,9 @@ class Arrivals:
         if onset is None:
             return None
         picked_s = (onset.time_ns - self.earthquake.time_ns) / SECOND
-        return picked_s if abs(picked_s - self._modelled_s(wave)) <= _LARGEST_RESIDUAL_S else None
+        return picked_s if abs(picked_s - self._modelled_s(wave)) <= LARGEST_RESIDUAL_S else None
 
 
 def longest_s(distance_km: float) -> float:
     """Return a time after the origin at which every window is over, up to a distance."""
-    return distance_km / _SLOWEST_KM_S + _CODA_S + _LARGEST_RESIDUAL_S
+    return distance_km / _SLOWEST_KM_S + _CODA_S + LARGEST_RESIDUAL_S

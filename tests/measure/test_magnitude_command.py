@@ -190,6 +190,12 @@ def test_wrong_arguments_are_named(stream, arguments, named):
         Simulator().magnitudes(stream, **arguments)
 
 
+def test_a_record_from_far_away_is_out_of_range_and_not_missing(cli):
+    network({"A": 80}).write("net.xml", "STATIONXML")
+    record("XX.A..BHN", [(740, 1000, 1)], 700, 900).write("in.mseed")
+    assert "outside the range of 0 to 1000 km" in cli(f"{WORDS} in.mseed {ORIGIN} --type ML", code=1).out
+
+
 def test_resp_files_give_no_place(cli):
     resp = XSEED / "RESP.BW.FURT..EHZ"
     trace = record("XX.A..BHZ", [(10, 1000, 0.5)])
