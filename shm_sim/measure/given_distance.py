@@ -3,8 +3,8 @@
 import math
 
 from shm_sim.composer.catalogue import catalogue_name
-from shm_sim.measure.distance_laws import FARTHEST_KM, IASPEI, IASPEI_NM_PER_MM
-from shm_sim.measure.scales import MB, MS_20, surface_wave_term
+from shm_sim.measure.scales.definitions import MB, MS_20, surface_wave_term
+from shm_sim.measure.scales.distance_laws import FARTHEST_KM, IASPEI, IASPEI_NM_PER_MM
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.errors import DataError
 

@@ -9,15 +9,15 @@ from functools import partial
 from typing import NamedTuple
 
 from shm_sim.batch.outputs import Outcome
-from shm_sim.measure import sites
-from shm_sim.measure.channel_reading import Channel, ChannelReader, ChannelReading, Standing, statement_of
-from shm_sim.measure.earthquakes import Distances, Earthquake
-from shm_sim.measure.holdings import StationRecords
-from shm_sim.measure.method import Method
+from shm_sim.measure.events.earthquakes import Distances, Earthquake
+from shm_sim.measure.magnitudes import sites
+from shm_sim.measure.magnitudes.channel_reading import Channel, ChannelReader, ChannelReading, Standing, statement_of
+from shm_sim.measure.magnitudes.holdings import StationRecords
+from shm_sim.measure.magnitudes.method import Method
+from shm_sim.measure.magnitudes.results import ChannelMagnitude
 from shm_sim.measure.outlines import outline
-from shm_sim.measure.results import ChannelMagnitude
-from shm_sim.measure.scales import Scale
-from shm_sim.measure.windows import longest_s
+from shm_sim.measure.scales.definitions import Scale
+from shm_sim.measure.scales.windows import longest_s
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.errors import ShmSimError

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 from shm_sim.corrections.settings import Settings
 from shm_sim.formats.disk import PathLike
-from shm_sim.measure.local_scale import LocalScale, defined_by, law_doubts
-from shm_sim.measure.places import Places
-from shm_sim.measure.scales import TELESEISMIC, Scale, type_named
+from shm_sim.measure.scales.definitions import TELESEISMIC, Scale, type_named
+from shm_sim.measure.scales.local_scale import LocalScale, defined_by, law_doubts
+from shm_sim.measure.scales.station_corrections import StationCorrections
 from shm_sim.measure.simulating import Simulating
-from shm_sim.measure.station_corrections import StationCorrections
+from shm_sim.measure.stations.places import Places
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.errors import DataError
 from shm_sim.model.streams import StreamId

@@ -4,9 +4,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from shm_sim.measure.earthquakes import Distances, Earthquake, km_between
-from shm_sim.measure.scales import Scale
-from shm_sim.measure.windows import Arrivals, Windows, longest_s
+from shm_sim.measure.events.earthquakes import Distances, Earthquake, km_between
+from shm_sim.measure.scales.definitions import Scale
+from shm_sim.measure.scales.windows import Arrivals, Windows, longest_s
 from shm_sim.metadata.facts import Place
 from shm_sim.model.epochs import SECOND, Window, iso
 

@@ -11,10 +11,10 @@ import numpy as np
 from shm_sim.applier.swings import Swing, largest_swing
 from shm_sim.corrections.correction import Piece
 from shm_sim.measure.extremes import time_at
-from shm_sim.measure.scales import Ground, Scale
+from shm_sim.measure.magnitudes.window_traces import Trace
+from shm_sim.measure.scales.definitions import Ground, Scale
+from shm_sim.measure.scales.windows import Windows
 from shm_sim.measure.simulating import Simulating
-from shm_sim.measure.window_traces import Trace
-from shm_sim.measure.windows import Windows
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.filters import Quantity
 from shm_sim.waveforms.segments import Segment

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.times import as_time
-from shm_sim.measure.catalogue_run import CatalogueRun
-from shm_sim.measure.event_files import event_at, listed_events, read_event_file
-from shm_sim.measure.event_magnitudes import EventMagnitudes
-from shm_sim.measure.event_protocols import ObspyEvent
-from shm_sim.measure.holdings import Holdings
-from shm_sim.measure.method import Method
+from shm_sim.measure.events.files import event_at, listed_events, read_event_file
+from shm_sim.measure.events.protocols import ObspyEvent
+from shm_sim.measure.magnitudes.catalogue_run import CatalogueRun
+from shm_sim.measure.magnitudes.event_magnitudes import EventMagnitudes
+from shm_sim.measure.magnitudes.holdings import Holdings
+from shm_sim.measure.magnitudes.method import Method
 from shm_sim.model.errors import DataError, warn
 from shm_sim.plots.progress import progress_bar
 from shm_sim.waveforms.protocols import PeerTraces
@@ -42,7 +42,7 @@ def magnitudes_of(
     for text in dict.fromkeys([*run.outcome.warnings, *run.outcome.errors]):
         warn(text)
     if plot is not None:
-        from shm_sim.measure.magnitude_picture import draw_magnitudes
+        from shm_sim.measure.magnitudes.picture import draw_magnitudes
 
         draw_magnitudes(result, plot)
     return result.events

@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 from shm_sim.formats.disk import PathLike, read_bytes
 from shm_sim.formats.sheets import Row, Sheet, read_sheet
 from shm_sim.formats.text import TextFile
-from shm_sim.measure import station_rows
-from shm_sim.measure.station_rows import Streams, naming
+from shm_sim.measure.stations.rows import COLUMNS, Streams, naming, rows_of, streams_in, window_in
 from shm_sim.metadata.facts import Place
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FormatError
 from shm_sim.model.limits import MAX_TEXT_BYTES
 
-_COLUMNS = station_rows.COLUMNS | {
+_COLUMNS = COLUMNS | {
     "latitude": ["lat", "stla", "lat deg", "latitude deg"],
     "longitude": ["lon", "long", "lng", "stlo", "lon deg", "longitude deg"],
     "elevation": ["elev", "elevation m", "elev m", "stel", "altitude", "height"],
@@ -82,14 +81,14 @@ def _sh_number(text: str) -> float | None:
 
 def _sheet_rows(path: PathLike) -> Iterator[Listed]:
     sheet = read_sheet(path, _COLUMNS, ["station", "latitude", "longitude"])
-    for row in station_rows.rows_of(sheet):
+    for row in rows_of(sheet):
         if not row.cells["station"] or not any(row.cells[column] for column in _HEMISPHERES):
             continue  # a planned station, or a line of text or of sums
         with naming(sheet, row):
-            streams = station_rows.streams_in(row)
+            streams = streams_in(row)
         source = f"{path}, row {row.number}"
         try:
-            yield Listed(streams, _sheet_place(sheet, row), source, station_rows.window_in(row))
+            yield Listed(streams, _sheet_place(sheet, row), source, window_in(row))
         except FormatError as error:
             yield Listed(streams, None, f"{source}: {error}")
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from shm_sim.applier.apply import apply_filter
 from shm_sim.corrections.correction import Piece
-from shm_sim.measure.scales import Scale
+from shm_sim.measure.scales.definitions import Scale
+from shm_sim.measure.scales.windows import Windows
 from shm_sim.measure.simulating import Simulating
-from shm_sim.measure.windows import Windows
 from shm_sim.model.bands import CosineBand
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.filters import Floats

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from shm_sim.formats.disk import write_bytes
 from shm_sim.formats.text import one_line
-from shm_sim.measure.earthquakes import Earthquake
-from shm_sim.measure.event_protocols import ObspyCatalog, ObspyEvent
-from shm_sim.measure.results import ChannelMagnitude, Magnitude
+from shm_sim.measure.events.earthquakes import Earthquake
+from shm_sim.measure.events.protocols import ObspyCatalog, ObspyEvent
+from shm_sim.measure.magnitudes.results import ChannelMagnitude, Magnitude
 from shm_sim.model.epochs import SECOND
 from shm_sim.model.errors import FormatError
 

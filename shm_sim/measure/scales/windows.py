@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from shm_sim.measure.earthquakes import Distances, Earthquake, Wave
-from shm_sim.measure.grid_values import travel_time_s
+from shm_sim.measure.events.earthquakes import Distances, Earthquake, Wave
+from shm_sim.measure.scales.grid_values import travel_time_s
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.streams import StreamId
 

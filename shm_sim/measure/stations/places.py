@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from shm_sim.formats.disk import PathLike
-from shm_sim.measure.earthquakes import km_between
-from shm_sim.measure.station_lists import Listed, read_statinf, read_station_list
+from shm_sim.measure.events.earthquakes import km_between
+from shm_sim.measure.stations.lists import Listed, read_statinf, read_station_list
 from shm_sim.metadata.facts import ChannelFacts, Place
 from shm_sim.model.epochs import in_force
 from shm_sim.model.errors import ResolveError

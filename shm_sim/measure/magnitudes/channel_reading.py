@@ -6,17 +6,17 @@ from enum import Enum, auto
 
 from shm_sim.corrections.correction import Failure, Piece
 from shm_sim.corrections.counts import history_of
-from shm_sim.measure import neighbours
-from shm_sim.measure.earthquakes import Distances, Earthquake
-from shm_sim.measure.holdings import StationRecords
-from shm_sim.measure.method import Method
-from shm_sim.measure.places import Located
-from shm_sim.measure.results import ChannelMagnitude, Provenance
-from shm_sim.measure.scales import Scale
+from shm_sim.measure.events.earthquakes import Distances, Earthquake
+from shm_sim.measure.magnitudes import neighbours
+from shm_sim.measure.magnitudes.holdings import StationRecords
+from shm_sim.measure.magnitudes.method import Method
+from shm_sim.measure.magnitudes.results import ChannelMagnitude, Provenance
+from shm_sim.measure.magnitudes.swing_reading import GAP, SwingReading, read_swing
+from shm_sim.measure.magnitudes.window_traces import Trace, needed, simulated, without_drift
+from shm_sim.measure.scales.definitions import Scale
+from shm_sim.measure.scales.windows import Arrivals, Windows
 from shm_sim.measure.simulating import Simulating
-from shm_sim.measure.swing_reading import GAP, SwingReading, read_swing
-from shm_sim.measure.window_traces import Trace, needed, simulated, without_drift
-from shm_sim.measure.windows import Arrivals, Windows
+from shm_sim.measure.stations.places import Located
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.errors import ShmSimError, UnsupportedSimulation
 from shm_sim.model.remarks import Remark

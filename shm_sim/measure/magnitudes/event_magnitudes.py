@@ -3,12 +3,12 @@
 from copy import deepcopy
 from dataclasses import dataclass
 
-from shm_sim.measure.earthquakes import Earthquake
-from shm_sim.measure.event_files import event_name, origin_of
-from shm_sim.measure.event_protocols import ObspyEvent
-from shm_sim.measure.quakeml import add_magnitude
-from shm_sim.measure.results import Magnitude
-from shm_sim.measure.scales import type_named
+from shm_sim.measure.events.earthquakes import Earthquake
+from shm_sim.measure.events.files import event_name, origin_of
+from shm_sim.measure.events.protocols import ObspyEvent
+from shm_sim.measure.magnitudes.quakeml import add_magnitude
+from shm_sim.measure.magnitudes.results import Magnitude
+from shm_sim.measure.scales.definitions import type_named
 from shm_sim.model.epochs import iso
 from shm_sim.model.errors import ResolveError
 

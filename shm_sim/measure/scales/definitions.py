@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from shm_sim.measure.distance_laws import DistanceLaw, LogA0Table
-from shm_sim.measure.earthquakes import KM_PER_DEGREE, Distances
-from shm_sim.measure.grid_values import body_wave_q
-from shm_sim.measure.windows import Arrivals, Windows
+from shm_sim.measure.events.earthquakes import KM_PER_DEGREE, Distances
+from shm_sim.measure.scales.distance_laws import DistanceLaw, LogA0Table
+from shm_sim.measure.scales.grid_values import body_wave_q
+from shm_sim.measure.scales.windows import Arrivals, Windows
 from shm_sim.metadata.facts import Orientation
 from shm_sim.model.errors import DataError
 

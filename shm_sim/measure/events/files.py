@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from shm_sim.formats.disk import read_bytes
 from shm_sim.formats.text import decode, one_line, plain
-from shm_sim.measure.earthquakes import Earthquake, Onset, Wave
-from shm_sim.measure.event_protocols import ObspyCatalog, ObspyEvent, ObspyOrigin
+from shm_sim.measure.events.earthquakes import Earthquake, Onset, Wave
+from shm_sim.measure.events.protocols import ObspyCatalog, ObspyEvent, ObspyOrigin
 from shm_sim.model.epochs import iso
 from shm_sim.model.errors import DataError, FormatError
 from shm_sim.model.limits import MAX_METADATA_BYTES

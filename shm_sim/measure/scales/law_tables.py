@@ -6,7 +6,7 @@ from typing import NamedTuple
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.sheets import read_sheet
 from shm_sim.formats.text import TextFile
-from shm_sim.measure.station_rows import SPREADSHEET_ERROR, naming, rows_of
+from shm_sim.measure.stations.rows import SPREADSHEET_ERROR, naming, rows_of
 from shm_sim.model.errors import FormatError
 
 _DISTANCES = {

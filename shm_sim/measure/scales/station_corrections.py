@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.sheets import Row, Sheet, read_sheet
-from shm_sim.measure import station_rows
-from shm_sim.measure.scales import type_named
-from shm_sim.measure.station_rows import Streams, naming
+from shm_sim.measure.scales.definitions import type_named
+from shm_sim.measure.stations.rows import COLUMNS, Streams, naming, rows_of, streams_in, window_in
 from shm_sim.model.epochs import Window, in_force
 from shm_sim.model.errors import DataError, FormatError
 from shm_sim.model.streams import StreamId
 
-_COLUMNS = station_rows.COLUMNS | {
+_COLUMNS = COLUMNS | {
     "correction": ["corr", "station correction", "ML correction", "dML", "adjustment", "term", "station term"],
     "type": ["magnitude type", "mag type", "magnitude", "scale"],
 }
@@ -39,7 +38,7 @@ class StationCorrections:
 
     def __init__(self, path: PathLike) -> None:
         sheet = read_sheet(path, _COLUMNS, ["station", "correction"])
-        rows = [_correction(sheet, row) for row in station_rows.rows_of(sheet) if not _is_remark(row)]
+        rows = [_correction(sheet, row) for row in rows_of(sheet) if not _is_remark(row)]
         if not rows:
             raise FormatError(f"{path} lists no correction")
         self.name = str(path)
@@ -82,5 +81,5 @@ def _correction(sheet: Sheet, row: Row) -> StationCorrection:
             magnitude_type = type_named(row.cells.get("type") or "ML")
         except DataError as error:
             raise FormatError(str(error)) from None
-        streams, window = station_rows.streams_in(row), station_rows.window_in(row)
+        streams, window = streams_in(row), window_in(row)
     return StationCorrection(streams, window, magnitude_type, value, f"{sheet.name}, row {row.number}")

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from shm_sim.formats.disk import PathLike
-from shm_sim.measure.catalogue_run import CatalogueResult
-from shm_sim.measure.results import ChannelMagnitude, Magnitude
-from shm_sim.measure.station_job import Sketch
-from shm_sim.measure.swing_reading import ALERTED
+from shm_sim.measure.magnitudes.catalogue_run import CatalogueResult
+from shm_sim.measure.magnitudes.results import ChannelMagnitude, Magnitude
+from shm_sim.measure.magnitudes.station_job import Sketch
+from shm_sim.measure.magnitudes.swing_reading import ALERTED
 from shm_sim.model.epochs import SECOND, iso
 from shm_sim.model.errors import DataError, warn
 from shm_sim.plots.figure import save_pages

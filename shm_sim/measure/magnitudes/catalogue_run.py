@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from shm_sim.batch.outputs import Outcome
-from shm_sim.measure.channel_reading import Standing
-from shm_sim.measure.earthquakes import Earthquake
-from shm_sim.measure.event_files import depth_doubts, earthquake_of, event_name
-from shm_sim.measure.event_magnitudes import EventMagnitudes
-from shm_sim.measure.event_protocols import ObspyEvent
-from shm_sim.measure.holdings import Holdings
-from shm_sim.measure.method import Method
-from shm_sim.measure.neighbours import events_near
-from shm_sim.measure.results import Magnitude, network_magnitude
-from shm_sim.measure.scales import Scale
-from shm_sim.measure.station_job import Found, Sketch, StationJob, StationTask
-from shm_sim.measure.windows import LARGEST_RESIDUAL_S, longest_s
+from shm_sim.measure.events.earthquakes import Earthquake
+from shm_sim.measure.events.files import depth_doubts, earthquake_of, event_name
+from shm_sim.measure.events.protocols import ObspyEvent
+from shm_sim.measure.magnitudes.channel_reading import Standing
+from shm_sim.measure.magnitudes.event_magnitudes import EventMagnitudes
+from shm_sim.measure.magnitudes.holdings import Holdings
+from shm_sim.measure.magnitudes.method import Method
+from shm_sim.measure.magnitudes.neighbours import events_near
+from shm_sim.measure.magnitudes.results import Magnitude, network_magnitude
+from shm_sim.measure.magnitudes.station_job import Found, Sketch, StationJob, StationTask
+from shm_sim.measure.scales.definitions import Scale
+from shm_sim.measure.scales.windows import LARGEST_RESIDUAL_S, longest_s
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.errors import DataError
 from shm_sim.model.remarks import Remark

@@ -4,9 +4,9 @@ import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from shm_sim.measure.channel_reading import Channel, ChannelReading, Standing
-from shm_sim.measure.places import is_one_site
-from shm_sim.measure.swing_reading import CLIPPED
+from shm_sim.measure.magnitudes.channel_reading import Channel, ChannelReading, Standing
+from shm_sim.measure.magnitudes.swing_reading import CLIPPED
+from shm_sim.measure.stations.places import is_one_site
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 

@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from shm_sim.measure.scales import Scale
+from shm_sim.measure.scales.definitions import Scale
 from shm_sim.model.epochs import Window, iso
 from shm_sim.model.remarks import counted
 from shm_sim.model.streams import StreamId

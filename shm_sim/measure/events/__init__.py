@@ -1,0 +1,1 @@
+"""What a magnitude needs to know of an earthquake, from ObsPy's events."""

@@ -1,0 +1,1 @@
+"""The types of magnitude: formulas, windows, and a network's own law and corrections."""

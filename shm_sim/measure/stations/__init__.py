@@ -1,0 +1,1 @@
+"""Where stations stand, and the spreadsheets that name them."""
