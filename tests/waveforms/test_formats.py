@@ -202,6 +202,19 @@ def test_gse_auxid_is_the_location(auxids, locations):
     assert [result.stats.location for result in results] == locations
 
 
+@pytest.mark.parametrize("source", ["--inventory i.xml", "--root net"])
+def test_each_gse_sensor_gets_its_own_gain_although_the_file_names_no_network(cli, source):
+    made = obspy.Stream([trace(SAMPLES, ".BFO..BHZ"), trace(SAMPLES, ".BFO..BHZ")])
+    made[0].stats.gse2, made[1].stats.gse2 = {"auxid": "00"}, {"auxid": "10"}
+    made.write("a.gse", format="GSE2")
+    sensors = inventory(("GR.BFO.00.BHZ", broadband(6e8)), ("GR.BFO.10.BHZ", broadband(3e8)), rate=20)
+    sensors.write("i.xml", format="STATIONXML")
+    cli("build i.xml -o net --sim WOODAND --jobs 1")
+    assert "warning" not in cli(f"apply a.gse --sim WOODAND -o out {source}").err
+    first, second = obspy.read("out/*.mseed").sort()
+    assert misfit(second.data, 2 * first.data) < 1e-4
+
+
 @pytest.mark.parametrize("period_s", [1.0, 5.0])
 def test_gse_calib_holds_at_calper_with_the_sensor_included(cli, period_s):
     made = trace((1e4 * wavelet(8000, 40, 100, 1 / period_s, 30)).round().astype("i4"), ".A..SHZ", 40)
