@@ -35,4 +35,6 @@ class StreamNames:
 
 def _without_blanks(stream: StreamId) -> StreamId:
     """Return the codes as libmseed hands them on: it drops a blank, also inside a code."""
+    if " " not in "".join(stream):
+        return stream
     return StreamId(*(code.replace(" ", "") for code in stream))
