@@ -34,9 +34,9 @@ _HOMES = {
     "compat.pyrocko_transfer": "transfer",
     "corrections.time_domain": "convolve deconvolve convolve_stream deconvolve_stream",
     "compat.conversions": "from_paz to_paz from_obspy_response to_obspy_response read_response read_sacpz write_sacpz",
-    "measure.local_scale": "LocalScale",
-    "measure.event_magnitudes": "EventMagnitudes",
-    "measure.results": "Magnitude ChannelMagnitude",
+    "measure.scales.local_scale": "LocalScale",
+    "measure.magnitudes.event_magnitudes": "EventMagnitudes",
+    "measure.magnitudes.results": "Magnitude ChannelMagnitude",
     "measure.verification.findings": "Verification LevelFinding",
     "batch.archive_report": "ArchiveReport",
     "batch.loading": "read_traces",
@@ -82,9 +82,9 @@ if TYPE_CHECKING:
     from shm_sim.formats.filter_files import read_filter as read_filter, write_filter as write_filter
     from shm_sim.live.packets import LiveSimulator as LiveSimulator
     from shm_sim.measure.amplitudes import Amplitude as Amplitude
-    from shm_sim.measure.event_magnitudes import EventMagnitudes as EventMagnitudes
-    from shm_sim.measure.local_scale import LocalScale as LocalScale
-    from shm_sim.measure.results import ChannelMagnitude as ChannelMagnitude, Magnitude as Magnitude
+    from shm_sim.measure.magnitudes.event_magnitudes import EventMagnitudes as EventMagnitudes
+    from shm_sim.measure.magnitudes.results import ChannelMagnitude as ChannelMagnitude, Magnitude as Magnitude
+    from shm_sim.measure.scales.local_scale import LocalScale as LocalScale
     from shm_sim.measure.verification.findings import LevelFinding as LevelFinding, Verification as Verification
     from shm_sim.model.bands import CosineBand as CosineBand
     from shm_sim.model.errors import (

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from shm_sim.batch.archive_report import ArchiveReport
     from shm_sim.live.packets import LiveSimulator
     from shm_sim.measure.amplitudes import Amplitude
-    from shm_sim.measure.event_magnitudes import EventMagnitudes
-    from shm_sim.measure.local_scale import LocalScale
+    from shm_sim.measure.magnitudes.event_magnitudes import EventMagnitudes
+    from shm_sim.measure.scales.local_scale import LocalScale
     from shm_sim.measure.verification.findings import Verification
     from shm_sim.metadata.spans import Metadata
 
@@ -335,8 +335,8 @@ class Simulator:
             >>> round(event["ML"].value, 1), event["ML"].count
             (0.4, 2)
         """
-        from shm_sim.measure.from_python import magnitudes_of, one_or_many
-        from shm_sim.measure.method import Choices, Method
+        from shm_sim.measure.magnitudes.from_python import magnitudes_of, one_or_many
+        from shm_sim.measure.magnitudes.method import Choices, Method
 
         choices = Choices(one_or_many(types), one_or_many(stations), ml, corrections, min_snr, default_depth_km)
         settings = Settings(gain=gain, keep_filled=keep_filled, data_unit=data_unit)

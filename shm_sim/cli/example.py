@@ -8,8 +8,8 @@ from shm_sim.formats.disk import replacing, shipped
 from shm_sim.formats.records import write_record
 from shm_sim.formats.times import as_time
 from shm_sim.measure.amplitudes import Amplitude, Measuring
-from shm_sim.measure.event_files import catalog_of, event_at
-from shm_sim.measure.quakeml import write_quakeml
+from shm_sim.measure.events.files import catalog_of, event_at
+from shm_sim.measure.magnitudes.quakeml import write_quakeml
 from shm_sim.plots.figure import save
 from shm_sim.plots.traces import Panel, trace_figure
 from shm_sim.resolver.resolution import Resolver
