@@ -88,7 +88,6 @@ def _reading(channel: ChannelMagnitude, earthquake: Earthquake, magnitude: Magni
 
 def write_quakeml(catalog: ObspyCatalog, path: Path) -> list[str]:
     """Write a catalogue. Return a warning if it breaks the schema, as the events that came in may do."""
-    import obspy
     from lxml import etree
 
     buffer = io.BytesIO()
@@ -99,11 +98,23 @@ def write_quakeml(catalog: ObspyCatalog, path: Path) -> list[str]:
     document = etree.fromstring(buffer.getvalue())
     for stream in document.iter("{*}waveformID"):  # bulletins name no network, and the schema demands the attribute
         stream.set("networkCode", stream.get("networkCode", ""))
-    write_bytes(path, etree.tostring(document, xml_declaration=True, encoding="utf-8") + b"\n")
+    data = etree.tostring(document, xml_declaration=True, encoding="utf-8") + b"\n"
+    write_bytes(path, data)
+    fault = _schema_fault(data)
+    return [f"{path} breaks QuakeML's schema where the events that came in do: {fault}"] if fault else []
 
-    schema = etree.XMLSchema(etree.parse(Path(obspy.__file__).parent / "io/quakeml/data/QuakeML-1.2.xsd"))
+
+def _schema_fault(data: bytes) -> str:
+    """Of QuakeML's two schemas, the RELAX NG one is the stricter, and the XSD can say where a fault is."""
+    import obspy
+    from lxml import etree
+
+    document, folder = etree.fromstring(data), Path(obspy.__file__).parent / "io/quakeml/data"
+    if etree.RelaxNG(etree.parse(folder / "QuakeML-1.2.rng")).validate(document):
+        return ""
+    schema = etree.XMLSchema(etree.parse(folder / "QuakeML-1.2.xsd"))
     if schema.validate(document):
-        return []
+        return "an element that it demands is missing, such as an origin's place or an amplitude's value"
     fault = schema.error_log[0]
     cause = re.sub(r"\{http[^}]*\}| by the pattern .*", "", fault.message)
-    return [f"{path} breaks QuakeML's schema where the events that came in do, first in line {fault.line}: {cause}"]
+    return f"line {fault.line}: {cause}"

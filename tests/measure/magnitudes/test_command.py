@@ -78,6 +78,7 @@ def test_quakeml_keeps_the_events_and_adds_amplitudes_in_si_units(cli, stream):
     assert [written, empty] == obspy.read_events("events.xml").events
 
 
+@pytest.mark.filterwarnings("ignore:.*not a valid QuakeML URI")
 def test_picks_without_a_network_are_written_as_the_schema_demands(cli, stream):
     pick = Pick(time=T0 + 5, phase_hint="P", waveform_id=WaveformStreamID(station_code="A"))
     write_events(event(picks=[pick]))
@@ -85,6 +86,8 @@ def test_picks_without_a_network_are_written_as_the_schema_demands(cli, stream):
     assert not cli(f"{WORDS} in.mseed --event events.xml --quakeml out.xml").err and _validate("out.xml")
     write_events(event(resource_id="smi:one"))
     assert "'smi:one' is not accepted" in cli(f"{WORDS} in.mseed --event events.xml --quakeml out.xml --force").err
+    write_events(event(), Event(origins=[Origin(time=T0)]))
+    assert "schema" in cli(f"{WORDS} in.mseed --event events.xml --quakeml out.xml --force", code=1).err
 
 
 def test_python_leaves_its_inputs_as_they_are(stream):
