@@ -4,6 +4,7 @@ A file is indexed a stretch of blocks at a time, and a stretch is decoded when i
 """
 
 import io
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -24,6 +25,7 @@ from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Fragment, Segment, Waveforms, tidy_rate
 
 _STRETCH = 2**20  # bytes
+_SAMPLE_BYTES = 4  # decoded; doubles are rare
 
 _Span = tuple[int, int]  # the offset and size of some bytes
 
@@ -116,7 +118,7 @@ class _Index:
                 break
         for stream, members in chains.items():
             for chain in members:
-                load = partial(self._decoder.chain, tuple(chain.spans), chain.count)
+                load = partial(self._decoder.chain, stream, tuple(chain.spans), chain.count)
                 fragment = Fragment(chain.first.first_ns, chain.last_ns, chain.count, load)
                 self._add(stream, chain.first.sampling_rate, fragment)
         self.offset = walk.offset
@@ -139,6 +141,7 @@ class _Index:
         members[-1].add(block)
 
     def _add(self, stream: StreamId, sampling_rate: float, fragment: Fragment) -> None:
+        self._decoder.sample_counts[stream] += fragment.count
         self.found.segments.append(Segment(stream, tidy_rate(sampling_rate), (fragment,)))
 
 
@@ -158,15 +161,19 @@ class _Decoder:
     def __init__(self, file: FileBytes) -> None:
         self._file = file
         self._token = object()  # stands for this reading of the file, which may have changed since another
+        self.sample_counts: Counter[StreamId] = Counter()
 
     def run(self, span: _Span, run: Run) -> Samples:
-        arrays = DECODED.recall((self._token, span, run.identifier), partial(self._decode_runs, span, run))
+        arrays = self._recall(run.stream, span, partial(self._decode_runs, span, run))
         if run.number >= len(arrays) or arrays[run.number].size != run.sample_count:
             raise self._changed(span)
         return arrays[run.number]
 
-    def chain(self, spans: tuple[_Span, ...], count: int) -> Samples:
-        return DECODED.recall((self._token, spans[0]), partial(self._decode_chain, spans, count))[0]
+    def chain(self, stream: StreamId, spans: tuple[_Span, ...], count: int) -> Samples:
+        return self._recall(stream, spans[0], partial(self._decode_chain, spans, count))[0]
+
+    def _recall(self, stream: StreamId, span: _Span, decode: Callable[[], list[Samples]]) -> list[Samples]:
+        return DECODED.recall((self._token, stream, span), decode, _SAMPLE_BYTES * self.sample_counts[stream])
 
     def _decode_runs(self, span: _Span, run: Run) -> list[Samples]:
         arrays = decoded_runs(self._file.read(*span), run.identifier)

@@ -1,5 +1,6 @@
 import io
 import pickle
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -241,11 +242,21 @@ def test_a_window_is_read_without_the_rest_and_in_another_process():
         segment.read(0, 10)
 
 
-def test_decoded_samples_stay_within_their_allowance():
-    kept, decoded = Decoded(allowance=4 * 80), []
-    for key in [1, 2, 3, 4, 1, 5, 1, 2]:
-        kept.recall(key, lambda key=key: decoded.append(key) or [np.zeros(10)])
-    assert decoded == [1, 2, 3, 4, 5, 2]
+@pytest.mark.parametrize(("megabytes", "decodings"), [(32, 8), (80, 40)])
+def test_a_days_samples_are_decoded_once_and_longer_ones_are_not_kept(megabytes, decodings):
+    kept, decoded = Decoded(), []
+    part = np.broadcast_to(np.int32(0), 2**20)
+    for key in 2 * list(range(megabytes // 4)):
+        kept.recall(key, lambda: decoded.append(1) or [part], megabytes * 2**20)
+    assert len(decoded) == decodings
+
+
+def test_reading_many_files_takes_the_memory_of_one():
+    samples = noise(600_000)
+    data = packed(0, samples.size, samples=samples, length=4096)
+    segments = [read(data).segments[0] for _ in range(12)]
+    arrays = [weakref.ref(segment.fragments[0].load()) for segment in segments]
+    assert sum(array() is not None for array in arrays) <= 5
 
 
 @pytest.mark.filterwarnings("ignore:readMSEEDBuffer")
