@@ -48,6 +48,7 @@ class Sheet:
     Attributes:
         units: For each known column that the header has, what stands in brackets in its heading, or "".
         ignored: The headings of the other columns.
+        encoding_is_guessed: Whether the text is not Unicode, and was taken for Western European.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Sheet:
     units: dict[str, str]
     ignored: tuple[str, ...]
     rows: tuple[Row, ...]
+    encoding_is_guessed: bool = False
 
     def number(self, row: Row, column: str) -> float:
         """Return the number in a cell. It may have a decimal comma, and groups of thousands if they are plain."""
@@ -95,7 +97,7 @@ def read_sheet(path: PathLike, columns: Mapping[str, Iterable[str]], required: I
     data = read_bytes(path, MAX_TEXT_BYTES)
     if data.startswith(_WORKBOOK_MARKS):
         raise FormatError(f"{path} is a workbook; save its sheet as CSV")
-    text = decode(data, str(path))[0]
+    text, encoding, _ = decode(data, str(path))
     known = {_key(spelling): name for name, others in columns.items() for spelling in (name, *others)}
     delimiter, header_number = _header(text, known, list(required), str(path))
     header, *body = list(_split(text, delimiter, str(path)))[header_number - 1 :]
@@ -111,7 +113,7 @@ def read_sheet(path: PathLike, columns: Mapping[str, Iterable[str]], required: I
     headed = list(zip(names, header, strict=True))
     units = {name: _unit(heading) for name, heading in headed if name}
     ignored = tuple(heading for name, heading in headed if heading and not name)
-    return Sheet(str(path), delimiter, units, ignored, rows)
+    return Sheet(str(path), delimiter, units, ignored, rows, not encoding.startswith("utf"))
 
 
 def format_sheet(header: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> str:

@@ -1,7 +1,7 @@
 """A station log: a spreadsheet with a row for each instrument or gain that a stream has had."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from shm_sim.formats.disk import PathLike
@@ -27,6 +27,7 @@ _UNITS = {"Start": ("UTC", "GMT"), "End": ("UTC", "GMT"), "Gain": ("NM/S/COUNT",
 _UNIT_NAMES = {"Start": "UTC", "End": "UTC", "Gain": "(nm/s)/count"}
 _NO_VALUE = ("", "-")
 _NO_END = (*_NO_VALUE, OPEN_END, "open", "present")
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}")  # no Western European word has three accents in a row
 _MOST_PROBLEMS = 20
 
 
@@ -45,12 +46,12 @@ class LogRow:
 
 @dataclass(frozen=True)
 class StationLog:
-    """The rows that could be read, what is wrong with the others by number, and the columns that are not used."""
+    """The rows that could be read, what is wrong with the others by number, and what a person should know."""
 
     name: str
     rows: list[LogRow]
     problems: dict[int, str]
-    ignored: tuple[str, ...]
+    doubts: list[str]
 
 
 def read_station_log(path: PathLike) -> StationLog:
@@ -67,7 +68,14 @@ def read_station_log(path: PathLike) -> StationLog:
             problems[row.number] = str(error)
     if not sheet.rows:
         raise FormatError(f"{path} has no row below its header")
-    return StationLog(sheet.name, rows, problems, sheet.ignored)
+    return StationLog(sheet.name, rows, problems, list(_doubts(sheet, rows)))
+
+
+def _doubts(sheet: Sheet, rows: list[LogRow]) -> Iterator[str]:
+    if sheet.ignored:
+        yield f"{sheet.name}: these columns are not read: {', '.join(sheet.ignored)}"
+    if sheet.encoding_is_guessed and any(_GARBLED.search(row.note) for row in rows):
+        yield f"{sheet.name}: its notes may be garbled, as it was read as Windows-1252; save it as CSV UTF-8"
 
 
 def refusal(name: str, problems: dict[int, str]) -> str:

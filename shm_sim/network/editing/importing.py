@@ -23,9 +23,7 @@ _Rows = list[tuple[LogRow, Period]]
 def apply_log(log: StationLog, session: Session) -> list[str]:
     """Change the draft as a log says, and return the doubts. If any row has a fault, all faults are raised at once."""
     draft, problems = session.draft, dict(log.problems)
-    doubts = []
-    if log.ignored:
-        doubts.append(f"{log.name}: these columns are not read: {', '.join(log.ignored)}")
+    doubts = list(log.doubts)
     for name, rows in _rows_by_stream(log, session, problems).items():
         history = draft.history(name)
         rows = _in_order(name, [(row, _with_kept_flags(row, period, history)) for row, period in rows], problems)
