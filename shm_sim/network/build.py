@@ -69,7 +69,7 @@ def build_network(
         trust: "stages" or "sensitivity", whichever is right where the two differ.
         prune: Whether to remove the selected streams and times that earlier metadata gave and these lack, and the
             simulations that are not among `simulations`, if those are given.
-        prefer: The SEED streams that have their SH name whenever they run. Otherwise the oldest has it.
+        prefer: The SEED streams that have their SH name whenever they run. Otherwise the lowest codes have it.
         jobs: How many processes make the filters. None is all cores.
 
     Returns:

@@ -1,7 +1,6 @@
 """The options of a build: those that were given, and for the others those that the root remembers."""
 
 import re
-from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,10 +74,10 @@ def _stated_tolerance(paths: list[Path]) -> float:
 
 
 def _contested_owners(manifest: Manifest, tables: TablePair) -> tuple[StreamPattern, ...]:
-    """Return the streams that have an SH name which others share. They keep it while they run."""
-    counts = Counter(stream.sh_name for stream in manifest.lines)
-    owners = [owner.stream for name, owners in tables.lookup.owners.items() for owner in owners if counts[name] > 1]
-    return tuple(StreamPattern(stream, dotted=True) for stream in dict.fromkeys(owners))
+    """Return the streams that got their SH name by being built first. They keep it while they run."""
+    lowest = {stream.sh_name: stream for stream in sorted(manifest.lines, reverse=True)}
+    owners = dict.fromkeys(owner.stream for owners in tables.lookup.owners.values() for owner in owners)
+    return tuple(StreamPattern(owner, dotted=True) for owner in owners if lowest.get(owner.sh_name, owner) != owner)
 
 
 def _are_rivals(first: StreamPattern, second: StreamPattern) -> bool:

@@ -9,7 +9,7 @@ from shm_sim.formats.tables import Kind
 from shm_sim.model.epochs import Window
 from shm_sim.model.streams import StreamId, StreamPattern
 from shm_sim.tables.history import History, TablePair, running
-from shm_sim.tables.sh_names import Holders, by_seniority, handovers, held_by, holders_from, while_running
+from shm_sim.tables.sh_names import Holders, by_codes, handovers, held_by, holders_from, while_running
 from shm_sim.tables.spelling import Namesakes, Revision, spell
 
 
@@ -61,4 +61,4 @@ class Draft:
 
     def _holders(self, old: Holders, runs: dict[StreamId, list[Window]]) -> Holders:
         shared = self.tables.shared_times(next(iter(runs)))
-        return holders_from(while_running(old, runs) + by_seniority(runs), shared)
+        return holders_from(while_running(old, runs) + by_codes(runs), shared)

@@ -17,15 +17,24 @@ Running = Mapping[StreamId, list[Window]]
 _CHANNEL_LENGTHS = (2, 3, 4)  # SH's band has one to three letters, and its component one
 
 
-def by_seniority(running: Running, preferred: Iterable[StreamId] = ()) -> list[Stretch[StreamId]]:
-    """Return the claims of some streams, strongest first: the preferred ones, then by first start, then by codes.
+def by_codes(running: Running, preferred: Iterable[StreamId] = ()) -> list[Stretch[StreamId]]:
+    """Return the claims of some streams, strongest first: the preferred ones, then by their codes.
 
-    That depends on nothing but the histories, so the order in which they became known does not matter.
+    The lowest location code is a station's main sensor by custom. And the order in which the streams became known does
+    not matter.
     """
     first = set(preferred)
-    streams = [stream for stream, windows in running.items() if windows and _can_have_name(stream)]
-    streams.sort(key=lambda stream: (stream not in first, running[stream][0].start, stream))
-    return [Stretch(window, stream) for stream in streams for window in running[stream]]
+    return _claims(running, sorted(running, key=lambda stream: (stream not in first, stream)))
+
+
+def by_age(running: Running) -> list[Stretch[StreamId]]:
+    """Return the claims of some streams, that of the oldest first."""
+    streams = [stream for stream, windows in running.items() if windows]
+    return _claims(running, sorted(streams, key=lambda stream: (running[stream][0].start, stream)))
+
+
+def _claims(running: Running, streams: list[StreamId]) -> list[Stretch[StreamId]]:
+    return [Stretch(window, stream) for stream in streams if _can_have_name(stream) for window in running[stream]]
 
 
 def while_running(holders: Holders, running: Running) -> list[Stretch[StreamId]]:

@@ -168,7 +168,7 @@ def test_the_sh_name_follows_a_location_code_that_changes_and_goes_back(cli):
     assert not [finding for finding in check_network(NET) if finding.severity == "error"]
 
 
-def test_of_streams_that_run_at_once_the_oldest_has_the_sh_name_unless_another_is_preferred():
+def test_of_streams_that_run_at_once_the_lowest_code_has_the_sh_name_unless_another_is_preferred():
     def under_sh_name():
         return [
             (entry.gain, entry.text.split()[1])
@@ -177,10 +177,11 @@ def test_of_streams_that_run_at_once_the_oldest_has_the_sh_name_unless_another_i
         ]
 
     build(epoch(2, 2010, stream=A10))
+    assert "passes from XX.A.10.BHZ" in build(epoch(3, 2012, stream=A00)).warnings[0]
+    build(epoch(3, 2012, stream=A00), prefer=[A10])
     build(epoch(3, 2012, stream=A00))
     assert under_sh_name() == [(2, "1-Jan-2010")]
-    assert "passes from XX.A.10.BHZ" in build(epoch(3, 2012, stream=A00), prefer=[A00]).warnings[0]
-    build(epoch(2, 2010, stream=A10))
+    build(epoch(2, 2010, stream=A10), prefer=[A00])
     assert under_sh_name() == [(3, "1-Jan-2012"), (2, "1-Jan-2010")]
     assert (gains(2011, 2020, stream=A10), gains(2011, 2020, stream=A00)) == ([2, 2], [None, 3])
     LookupTables(NET).end(A00, at="2018-01-01")
@@ -197,6 +198,12 @@ def test_building_into_other_peoples_tables_changes_no_other_answer():
     assert (gains(2011, 2013), gains(2011, 2013, 2020, stream=A10)) == ([9, 3], [4, 4, 4])
     assert [message.subject for message in report.kept] == [A, "XX.C..BHZ"]
     assert "no-builtin" not in LOOKUP.read_text()
+
+
+def test_other_peoples_lines_stay_with_the_older_sensor_when_a_lower_code_joins():
+    write_root(NET, "A-BH-Z STS2\n", "a-bh-z ... ... 9\n")
+    build(epoch(2, 2010, stream=A10), epoch(3, 2012, stream=A00))
+    assert (gains(2020, stream=A10), gains(2020, stream=A00), gains(2020, stream="A-BH-Z")) == ([9], [3], [9])
 
 
 def test_no_gain_is_put_under_the_internal_tables_filter():

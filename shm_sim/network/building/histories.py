@@ -16,7 +16,7 @@ from shm_sim.tables.history import History, TablePair, joined, part, running
 from shm_sim.tables.known_epochs import Known, News, Statement, as_history, updated
 from shm_sim.tables.manifest import Manifest
 from shm_sim.tables.merge import Agreement, Histories, merge
-from shm_sim.tables.sh_names import Holders, by_seniority, held_by, holders_from
+from shm_sim.tables.sh_names import Holders, by_age, by_codes, held_by, holders_from
 from shm_sim.tables.spelling import Namesakes, Revision
 
 
@@ -111,16 +111,16 @@ class Rebuild:
         was_known = {stream: self.manifest.known(stream) for stream in streams}
         now_known = was_known | {one: self._known_now(one, was_known[one]) for one in streams if one in concerned}
         stated = {stream: as_history(known) for stream, known in now_known.items()}
-        by_metadata = holders_from(self._claims({stream: running(stated[stream]) for stream in streams}))
+        oldest = holders_from(by_age({stream: running(stated[stream]) for stream in streams}))
         revisions = []
         for stream in streams:
-            before = self._own_history(stream, stated[stream], by_metadata)
+            before = self._own_history(stream, stated[stream], oldest)
             after = before
             if stream in concerned:
                 after = self._merged(stream, as_history(was_known[stream]), before, stated[stream], update)
                 update.known[stream] = now_known[stream]
             revisions.append(Revision(StreamPattern(stream, dotted=True), before, after))
-        family = Namesakes(revisions, self._holders(revisions, stated, by_metadata))
+        family = Namesakes(revisions, self._holders(revisions, stated, oldest))
         update.families.append(family)
         update.new_names += self._new_names(family)
         update.warnings += self._name_warnings(family)
@@ -147,15 +147,15 @@ class Rebuild:
             flags |= {"FORCETAB"}
         return replace(statement, setup=replace(setup, flags=flags))
 
-    def _own_history(self, stream: StreamId, stated: History, by_metadata: Holders) -> History:
+    def _own_history(self, stream: StreamId, stated: History, oldest: Holders) -> History:
         """Return what the tables say of a stream.
 
-        Lines that name no owner are those of the stream that would be it, but never those of a second sensor.
+        Lines that name no owner are those of the oldest stream that runs, but never those of a second sensor.
         """
         owners = self.tables.lookup.holders(stream.sh_name)
-        is_second_sensor = bool(stated) and by_metadata.at(stated.windows[0].start) not in (stream, None)
+        is_second_sensor = bool(stated) and oldest.at(stated.windows[0].start) not in (stream, None)
         if not is_second_sensor:
-            owners = by_metadata.overlaid(owners)
+            owners = oldest.overlaid(owners)
         return self.tables.history(stream, apart=Window().without(held_by(owners, stream)))
 
     def _merged(self, stream: StreamId, earlier: History, present: History, stated: History, update: Update) -> History:
@@ -182,9 +182,9 @@ class Rebuild:
 
     def _claims(self, runs: Mapping[StreamId, list[Window]]) -> list[Stretch[StreamId]]:
         preferred = [stream for stream in runs if self.preferred and is_selected(stream, self.preferred)]
-        return by_seniority(runs, preferred)
+        return by_codes(runs, preferred)
 
-    def _holders(self, revisions: list[Revision], stated: Mapping[StreamId, History], by_metadata: Holders) -> Holders:
+    def _holders(self, revisions: list[Revision], stated: Mapping[StreamId, History], oldest: Holders) -> Holders:
         """A stream that runs by its metadata comes before one that runs by an edit alone."""
         first = revisions[0].name.codes
         runs = {revision.name.codes: running(revision.after) for revision in revisions}
@@ -199,7 +199,7 @@ class Rebuild:
         shared = covering(self.tables.shared_times(first))
         for revision in revisions:
             changed = covering(revision.before.differences(revision.after))
-            shared = shared.without(changed.within(held_by(by_metadata, revision.name.codes)).windows)
+            shared = shared.without(changed.within(held_by(oldest, revision.name.codes)).windows)
         return holders_from(confirmed + self._claims(runs), shared.windows)
 
     def _new_names(self, family: Namesakes) -> Iterator[str]:
