@@ -144,8 +144,8 @@ def _fields(trace: QTrace, position: int) -> dict[str, str]:
     kept = _kept_fields(segment)
     own = {
         _LENGTH: str(trace.samples.size),
-        _INTERVAL: repr(1 / segment.rate_to_end),
-        _CALIB: repr(_calib(trace)),
+        _INTERVAL: str(1 / segment.rate_to_end),
+        _CALIB: str(_calib(trace)),
         _COMMENT: _comment(trace, kept.get(_COMMENT, "")),
         _STATION_KEY: stream.station,
         _COMPONENT: stream.channel[-1:],
