@@ -27,7 +27,6 @@ _TIME_SERIES = 1
 _FOOTER_DOUBLES = 22  # of version 7; the first two are DELTA and B
 _UNSET = -12345
 _FLOAT_LINES, _INTEGER_LINES, _TEXT_LINES = 14, 8, 8
-_SINGLE_PRECISION = 2e-7  # relative
 _LARGEST_ROUNDING = 1e-5  # relative; programs that derive DELTA from the times of the ends leave such errors
 _LARGEST_SHIFT = 0.1  # of an interval
 _LARGEST_START_ERROR = 0.01  # of an interval; single precision cannot keep a B of hours so closely
@@ -55,14 +54,14 @@ def read_sac(data: bytes) -> ObspyTrace:
     if integers[_IS_EVEN] == 0 or integers[_FILE_TYPE] not in (_TIME_SERIES, _UNSET):
         raise ValueError("it is not an evenly sampled time series")
     end = _HEADER_BYTES + 4 * integers[_COUNT]
-    footer: tuple[float, ...] = ()
+    exact_interval_s = exact_begin_s = float(_UNSET)
     if integers[_VERSION] == 7 and len(data) != end:
         if len(data) != end + 8 * _FOOTER_DOUBLES:
             raise ValueError(f"it has {len(data):,} bytes, where its header says {end + 8 * _FOOTER_DOUBLES:,}")
-        footer = struct.unpack_from(f"{order}2d", data, end)
+        exact_interval_s, exact_begin_s = struct.unpack_from(f"{order}2d", data, end)
         data = data[:end]
     (trace,) = read_as("SAC", io.BytesIO(data), round_sampling_interval=False)
-    _set_times(trace, footer)
+    _set_times(trace, exact_interval_s, exact_begin_s)
     return trace
 
 
@@ -91,20 +90,18 @@ def _integers(data: bytes, order: str) -> tuple[int, ...]:
     return struct.unpack_from(f"{order}{_INTEGERS}i", data, 4 * _FLOATS)
 
 
-def _set_times(trace: ObspyTrace, footer: tuple[float, ...]) -> None:
-    """Take DELTA and B with all their digits. A footer that the header contradicts was left by an older program."""
+def _set_times(trace: ObspyTrace, exact_interval_s: float, exact_begin_s: float) -> None:
+    """Take DELTA and B from the footer where it has them, as SAC does."""
     from obspy import UTCDateTime
 
     header = section(trace.stats, "sac")
-    interval_s = float(np.asarray(header["delta"]))
-    begin_s = float(np.asarray(header.get("b", 0.0)))
-    if footer and np.isclose(footer[0], interval_s, rtol=_SINGLE_PRECISION, atol=0):
-        interval_s = footer[0]
-    else:
-        interval_s = _meant_interval(interval_s, trace.data.size)
-    if footer and np.isclose(footer[1], begin_s, rtol=_SINGLE_PRECISION, atol=0):
-        trace.stats.starttime = UTCDateTime(ns=trace.stats.starttime.ns + round((footer[1] - begin_s) * SECOND))
+    interval_s = exact_interval_s
+    if not interval_s > 0:
+        interval_s = _meant_interval(float(np.asarray(header["delta"])), trace.data.size)
     trace.stats.sampling_rate = tidy_rate(1 / interval_s)
+    if exact_begin_s != _UNSET:
+        later_s = exact_begin_s - float(np.asarray(header.get("b", 0.0)))
+        trace.stats.starttime = UTCDateTime(ns=trace.stats.starttime.ns + round(later_s * SECOND))
 
 
 def _meant_interval(interval_s: float, count: int) -> float:

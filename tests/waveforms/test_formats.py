@@ -158,8 +158,9 @@ def test_alphanumeric_sac_7():
     trace(SAMPLES, rate=100).write("a", format="SACXY")
     lines = Path("a").read_text().splitlines()
     lines[15] = lines[15][:10] + f"{7:10}" + lines[15][20:]
-    Path("a").write_text("\n".join([*lines, "0.0100000001", "0.0", *["-12345.0"] * 20]))
+    Path("a").write_text("\n".join([*lines, "0.0100000001", "0.25", *["-12345.0"] * 20]))
     assert np.array_equal(only("a").data, SAMPLES)
+    assert only("a").stats.starttime == T0 + 0.25
 
 
 @pytest.mark.parametrize("begin_s", [0, -20, 3600])
