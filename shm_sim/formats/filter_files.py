@@ -3,6 +3,7 @@
 import re
 import textwrap
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -170,11 +171,16 @@ def _stage_lines(stage: Filter) -> list[str]:
         return ["1", repr(stage.factor), *_root_lines(stage.zeros), *_root_lines(stage.poles)]
     if isinstance(stage, Tabulated):
         rows = zip(stage.frequencies_hz, stage.amplitudes, stage.phases_deg, strict=True)
-        lines = [f"{frequency!r} {amplitude!r} {phase!r}" for frequency, amplitude, phase in rows]
+        lines = [f"{_spelled_frequency(frequency)} {amplitude!r} {phase!r}" for frequency, amplitude, phase in rows]
         return ["2", str(len(lines)), *lines]
     assert isinstance(stage, Recursive)
     polynomials = [*_coefficient_lines(stage.numerator), *_coefficient_lines(stage.denominator)]
     return ["3", repr(stage.interval_s), repr(stage.factor), *polynomials]
+
+
+@lru_cache(maxsize=2**14)  # the tables of a root share most of their frequencies
+def _spelled_frequency(frequency_hz: float) -> str:
+    return repr(frequency_hz + 0.0)
 
 
 def _root_lines(roots: tuple[complex, ...]) -> list[str]:
