@@ -139,8 +139,11 @@ class Resolver:
         self.library = Library(sources.search_path)
         self.lookups = TableIndex(read_table(path, "lookup", (path,)) for path in sources.lookups)
         self.gains = TableIndex(read_table(path, "sensitivities", sources.lookups) for path in sources.sensitivities)
-        use_builtin = sources.builtin and not any(table.no_builtin for table in self.lookups.tables)
-        self.builtin = builtin_index() if use_builtin else TableIndex([])
+        turned_off = [table.no_builtin for table in self.lookups.tables]
+        self.builtin = builtin_index() if sources.builtin and not any(turned_off) else TableIndex([])
+        # A root that is added to an installation must not take the internal table from that one's streams.
+        is_added = sources.configuration is not None and any(turned_off) and not all(turned_off)
+        self._last_resort = builtin_index() if sources.builtin and is_added else TableIndex([])
         self.known = KnownChannels(metadata, sources.lookups)
         self.metadata = self.known.metadata
 
@@ -148,7 +151,7 @@ class Resolver:
         """Return a resolver with the same filter files, which answers from these metadata alone."""
         other = copy.copy(self)
         vars(other).pop("_recorders", None)
-        other.lookups = other.gains = other.builtin = TableIndex([])
+        other.lookups = other.gains = other.builtin = other._last_resort = TableIndex([])
         other.known = KnownChannels(metadata, ())
         other.metadata = other.known.metadata
         return other
@@ -177,13 +180,17 @@ class Resolver:
         """Return the times from which on the answer may be another."""
         if metadata := self.inventory_for(stream):
             return metadata.changes(stream)
-        return self.builtin.changes(stream) | self.lookups.changes(stream) | self.gains.changes(stream)
+        indexes = self.builtin, self.lookups, self._last_resort, self.gains
+        return {time for index in indexes for time in index.changes(stream)}
 
     def instrument_entry(
         self, stream: StreamId, time_ns: int, *, as_sh: bool = False
     ) -> tuple[Entry | None, list[str]]:
         """Return the line that names a stream's instrument, and the warnings that go with it."""
-        return instrument_line(self.builtin, self.lookups, stream, time_ns, as_sh)
+        entry, warnings = instrument_line(self.builtin, self.lookups, stream, time_ns, as_sh)
+        if entry is None and (internal := self._last_resort.holding(stream, time_ns, as_sh=as_sh)):
+            return internal[0], []
+        return entry, warnings
 
     def resolve(self, stream: StreamId, time_ns: int, query: Query) -> Resolution:
         if metadata := self.inventory_for(stream):

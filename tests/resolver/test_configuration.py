@@ -172,6 +172,15 @@ def test_a_roots_configuration_adds_it_to_an_installation(site, monkeypatch, nam
     assert user_configuration(site) is None
 
 
+def test_an_added_root_leaves_the_internal_table_to_the_installations_streams(site, monkeypatch):
+    root = write_root(Path("net"), "! shm-sim: no-builtin\nFUR-BH-Z CMG40T\n")
+    path, text = user_configuration(root)
+    path.write_text(text)
+    install(monkeypatch, site)
+    monkeypatch.setenv("SH_USER_PARAM", str(path))
+    assert [answer(None, name, gain=1)[0] for name in ("FUR-BH-Z", "BFO-BH-Z")] == ["CMG40T", "GRSN"]
+
+
 def test_the_configuration_is_the_recipe_that_was_tried():
     root = Path("net").resolve()
     assert [line for line in user_configuration("net")[1].splitlines() if line[0] != "!"] == [
