@@ -2,6 +2,8 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +16,7 @@ from shm_sim.composer.exact import EXACT_WITHIN, exact_simulation
 from shm_sim.composer.fitting import FITTED, fitted
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.composer.sections import digital_highpass
-from shm_sim.composer.tabulate import tabulate
+from shm_sim.composer.tabulate import tabulate_together
 from shm_sim.composer.verdict import Pair, simulation
 from shm_sim.metadata.channels import Channel
 from shm_sim.metadata.instrument_names import fingerprint_of, instrument_name
@@ -25,6 +27,7 @@ from shm_sim.model.filters import (
     Filter,
     PolesZeros,
     Quantity,
+    Tabulated,
     commented,
     poles_zeros,
     product,
@@ -155,15 +158,36 @@ class Recorder:
     def response_files(self) -> dict[str, Filter]:
         """Return the TF_VEL_ and TF_DSP_ files by name."""
         roots = (self.closest or self.fitted) if self.tabulated else self.analogue
-        files = {}
-        for quantity, prefix in _FILE_PREFIXES.items():
+        files: dict[str, Filter] = {}
+        tables: Sequence[Filter] = []
+        if self.tabulated:
+            tables = self._tables([for_quantity(self.full, quantity) for quantity in _FILE_PREFIXES])
+        for index, (quantity, prefix) in enumerate(_FILE_PREFIXES.items()):
             if roots:
                 files[f"{prefix}_{self.name}.FLF"] = for_quantity(roots, quantity)
-            if self.tabulated:
-                whole = for_quantity(self.full, quantity)
-                table = tabulate(whole, self._end_hz, tolerance=self.tolerance / _TABLE_SHARE, top_hz=self.top_hz)
-                files[f"{prefix}_{self.name}.FLT"] = table
+            if tables:
+                files[f"{prefix}_{self.name}.FLT"] = tables[index]
         return files
+
+    def _tables(self, filters: Sequence[Filter]) -> list[Tabulated]:
+        lowest_hz = shape.defined_range(self.full, self.nyquist_hz)[0]
+        return tabulate_together(filters, self._end_hz, self.tolerance / _TABLE_SHARE, lowest_hz, self.top_hz)
+
+    def prepare(self, simulations: Iterable[Filter]) -> None:
+        """Make the tables of several simulations together, which is quicker. `filter_to` then has them ready."""
+        if not self.tabulated:
+            return
+        supported = []
+        with suppress(FilterError):  # `filter_to` meets it again, and names the simulation
+            for simulated in simulations:
+                pair = Pair(self.full, simulated)
+                verdict = pair.verdict(self.nyquist_hz, as_table=True)
+                if isinstance(simulated, PolesZeros) and not verdict.refusal:
+                    supported.append((simulated, verdict, pair.guarded_quotient(verdict)))
+            tables = self._tables([quotient for _, _, quotient in supported]) if supported else []
+            for (simulated, verdict, _), table in zip(supported, tables, strict=True):
+                made = checked(table, verdict, self.full, simulated, self.tolerance)
+                self._simulations[simulated.name, simulated] = made
 
     def filter_to(self, simulated: Filter) -> CheckedFilter:
         """Return a simulation as a file holds it, or raise FilterError with the reason why there is none."""

@@ -49,7 +49,7 @@ def significant(value: float, digits: int) -> float:
 
 
 def all_significant(values: ArrayLike, digits: int) -> NDArray[np.float64]:
-    """Return `significant` of each value of a row, to the last bit."""
+    """Return `significant` of each value of an array, to the last bit."""
     exact = np.asarray(values, dtype=float)
     with np.errstate(all="ignore"):
         decimals = digits - 1 - np.floor(np.log10(np.abs(exact)))
@@ -59,7 +59,7 @@ def all_significant(values: ArrayLike, digits: int) -> NDArray[np.float64]:
         whole = np.rint(scaled)
         sure = in_reach & (np.abs(scaled - whole) < 0.5)  # a tie may be the work of the product's rounding
         rounded = np.asarray(whole / powers, dtype=np.float64)
-    doubtful = np.flatnonzero(~sure)
+    doubtful = ~sure
     rounded[doubtful] = [significant(value, digits) for value in exact[doubtful].tolist()]
     return rounded
 

@@ -50,6 +50,7 @@ class Workshop:
             draft = _Draft(order)
         except FilterError as error:
             return Delivery(recorder.name, None, problem=str(error))
+        recorder.prepare(self.simulated)
         for target in self.simulated:
             draft.add_simulation(target, self.recursive)
         if recorder.closest is None and recorder.fitted is None:

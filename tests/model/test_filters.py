@@ -5,7 +5,7 @@ from scipy import signal
 
 import shm_sim
 from shm_sim import Chain, CosineBand, FilterError, PolesZeros, Recursive, Tabulated
-from shm_sim.composer.fir_stages import quick_to_evaluate
+from shm_sim.composer.quick_values import quick_to_evaluate
 from shm_sim.model.filters import LoggerStage
 from shm_sim.model.numbers import all_significant
 

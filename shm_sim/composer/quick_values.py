@@ -1,4 +1,4 @@
-"""A quicker way to evaluate a data logger's FIR stages, for where the last digit does not matter."""
+"""A quicker way to evaluate FIR stages, for choices and checks in which the last digit does not matter."""
 
 import itertools
 import math
