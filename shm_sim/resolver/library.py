@@ -1,6 +1,7 @@
 """Finding a filter by name on the search path, and composing or designing one that is missing."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,6 +35,7 @@ ROOTS_ALONE = "poles and zeros alone; the .FLT of this name undoes the full resp
 _DISAGREEMENT = 0.05  # between a file and its two instruments; SH's files from simplified instruments stay below it
 _INSIDE_PASSBAND = 1.25  # times its lower edge, where every instrument that supports a simulation still does
 _NORMALISED = (0.5, 2.0)  # the passband amplitudes that count as 1: SH's LE3D1 has 1.41
+_STATED_REFERENCE = re.compile(r"amplitude 1 at ([0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?) Hz")  # as `build` writes it
 _NARROW_DESIGN = 1 / 8  # of the sampling rate: a design that ends below it is warned of
 _NEEDS_RATE = "a recursive filter is made for one sampling rate: give it (--rate)"
 
@@ -271,7 +273,10 @@ def scale_doubts(recording: Filter) -> list[str]:
     except FilterError:
         return []
     lowest_hz = min(max(low, 1e-3), high)
-    sizes = shape.amplitude(recording, np.geomspace(lowest_hz, high, 200), "velocity")
+    frequencies_hz = np.geomspace(lowest_hz, high, 200)
+    if stated := _STATED_REFERENCE.search(" ".join(recording.comments)):
+        frequencies_hz = np.append(frequencies_hz, float(stated[1]))  # on a slow channel it lies below the passband
+    sizes = shape.amplitude(recording, frequencies_hz, "velocity")
     nearest_to_one = float(sizes[np.argmin(np.abs(np.log(sizes)))])
     if _NORMALISED[0] < nearest_to_one < _NORMALISED[1]:
         return []

@@ -19,7 +19,7 @@ from shm_sim import (
     write_filter,
 )
 
-from support import REPOSITORY, quotient, write_root
+from support import REPOSITORY, inventory, pair, quotient, sensor, write_root
 
 CHANGE = "XYZ-BH-Z CMG40T ... 23-Jul-2002\nXYZ-BH-Z STS2 23-Jul-2002 ...\n"
 GAINS = "xyz-bh-? ... ... 2.5\n"
@@ -162,3 +162,11 @@ def test_a_recording_instrument_that_is_not_normalised_is_warned_of(name):
 def test_a_sensitivity_in_place_of_a_gain_is_warned_of():
     with pytest.warns(ShmSimWarning, match="if it is in counts per m/s, write 2"):
         simulator("XYZ-BH-Z STS2\n", "xyz-bh-z ... ... 5e8\n").resolve("XYZ-BH-Z", "2010-01-01", "WA")
+
+
+def test_an_instrument_that_build_normalised_below_its_passband_is_not_warned_of():
+    five_seconds = sensor([0j, 0j], pair(-0.885 + 0.887j), 4e8, at_hz=5.0)
+    shm_sim.build_network(inventory(("XX.A..LHZ", five_seconds), rate=1.0), "net", simulations=["WWSSN_LP"])
+    found = Simulator("net").resolve("XX.A..LHZ", "2010-01-01", "WWSSN_LP")
+    assert abs(shm_sim.read_filter(f"net/filters/TF_VEL_{found.instrument}.FLF").response(5.0)) > 2
+    assert not found.warnings
