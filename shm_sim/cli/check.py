@@ -12,6 +12,7 @@ from shm_sim.cli.columns import wrapped
 from shm_sim.cli.console import say, say_json, terminal_width
 from shm_sim.cli.search_options import Search
 from shm_sim.formats.records import record
+from shm_sim.model.remarks import counted
 
 if TYPE_CHECKING:
     from shm_sim.network.audit.findings import Finding
@@ -48,7 +49,7 @@ def check(as_json: o.Json = False, show_all: _All = False, jobs: o.Jobs = None, 
             _say_kind(list(members), search.root, show_all)
         for note in notes:
             _say_wrapped(f"note: {note}")
-        say(f"{errors} errors, {warnings} warnings")
+        say(f"{counted(errors, 'error')}, {counted(warnings, 'warning')}")
     if errors:
         raise typer.Exit(1)
 

@@ -9,7 +9,7 @@ from shm_sim.formats.tables import parse_table
 from shm_sim.formats.text import TextFile
 from shm_sim.formats.times import parse_time
 from shm_sim.model.streams import StreamId
-from shm_sim.network.audit.shm import shm_findings, shm_warnings
+from shm_sim.network.audit.shm import shm_findings, shm_remarks
 from shm_sim.network.filter_sets import missing_files
 from shm_sim.resolver.resolution import Resolver
 from shm_sim.resolver.shm.model import Shm
@@ -165,8 +165,11 @@ def test_the_warnings_for_an_edit_keep_to_its_streams_and_count_planned_files():
     texts = {"lookup": OFF + "FUR-BH-Z CMG40T\n" + LINE, "sensitivities": GAIN}
     tables = {kind: parse_table(TextFile.from_bytes(text.encode(), kind), kind) for kind, text in texts.items()}
     planned = list(missing_files("STS2", frozenset(), []).files)
-    assert shm_warnings(tables, ["A-BH-Z"], [Path("new")], planned) == []
-    (internal,) = shm_warnings(tables, None, [Path("new")], planned)
+    assert shm_remarks(tables, ["A-BH-Z"], [Path("new")], planned) == ([], [])
+    planned.remove("STS2_S+KIRNOS.FLF")
+    (internal,), (zeros,) = shm_remarks(tables, None, [Path("new")], planned)
+    assert zeros.startswith("A-BH-Z: ") and zeros.endswith("zeros for KIRNOS")
+    assert shm_remarks(tables, None, [Path("new")], planned, instruments=["GRF"]).notes == []
     assert internal.startswith("FUR-BH-Z: SHM takes GRSN") and internal.endswith("(lookup, line 2)")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from shm_sim.formats.tables import Kind, Table
 from shm_sim.metadata.register import Register
@@ -10,8 +11,8 @@ from shm_sim.model.timelines import covering
 from shm_sim.network.audit.findings import Concerned, Finding
 from shm_sim.network.audit.shm_answers import answer_findings
 from shm_sim.network.audit.shm_files import (
-    Use,
     button_findings,
+    button_notes,
     name_findings,
     other_file_findings,
     response_findings,
@@ -37,10 +38,20 @@ def shm_findings(resolver: Resolver) -> Iterator[Finding]:
     streams = _streams(resolver.lookups, resolver.gains)
     yield from answer_findings(shm, resolver.lookups, gains, streams, builtin=bool(resolver.builtin.tables))
     uses = uses_of(shm, _in_sh(streams), lambda stream, time_ns: resolver.facts(stream, time_ns).sampling_rate)
-    yield from _file_findings(shm, uses)
+    yield from name_findings(uses)
+    if shm.files:  # else these are tables alone, and SHM's filters are elsewhere
+        yield from button_findings(shm, uses)
+        yield from response_findings(shm, uses)
     yield from other_file_findings(shm, resolver.library, uses)
     yield from _skipped_findings(resolver)
     yield from _configuration_findings(resolver.sources)
+
+
+class ShmRemarks(NamedTuple):
+    """Where SHM will answer otherwise. A button with no file is only a note: nothing is wrong in the root then."""
+
+    warnings: list[str]
+    notes: list[str]
 
 
 def shm_warnings(
@@ -50,6 +61,17 @@ def shm_warnings(
     planned_files: Iterable[str] = (),
     instruments: Container[str] | None = None,
 ) -> list[str]:
+    warnings, notes = shm_remarks(tables, sh_names, folders, planned_files, instruments)
+    return [*warnings, *notes]
+
+
+def shm_remarks(
+    tables: Mapping[Kind, Table],
+    sh_names: Iterable[str] | None,
+    folders: Sequence[Path],
+    planned_files: Iterable[str] = (),
+    instruments: Container[str] | None = None,
+) -> ShmRemarks:
     """Say in short where SHM will answer otherwise from a pair of tables: for some SH names, or with None for all.
 
     `planned_files` are about to be written to the first of the filter `folders`, and count as there. With
@@ -64,18 +86,12 @@ def shm_warnings(
     uses = uses_of(shm, _in_sh(streams))
     if instruments is not None:
         uses = [use for use in uses if use.line.instrument in instruments]
-    findings = [
-        *answer_findings(shm, lookups, gains, streams, builtin=False),
-        *_file_findings(shm, uses),
-    ]
-    return [f"{finding.brief} ({finding.place})" for finding in findings]
-
-
-def _file_findings(shm: Shm, uses: list[Use]) -> Iterator[Finding]:
-    yield from name_findings(uses)
-    if shm.files:  # else these are tables alone, and SHM's filters are elsewhere
-        yield from button_findings(shm, uses)
-        yield from response_findings(shm, uses)
+    findings = [*answer_findings(shm, lookups, gains, streams, builtin=False), *name_findings(uses)]
+    notes = []
+    if shm.files:
+        findings += response_findings(shm, uses)
+        notes = button_notes(shm, uses)
+    return ShmRemarks([f"{finding.brief} ({finding.place})" for finding in findings], notes)
 
 
 def _streams(lookups: TableIndex, gains: TableIndex) -> list[StreamId]:

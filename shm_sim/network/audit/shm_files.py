@@ -4,6 +4,7 @@ import filecmp
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,22 +67,41 @@ def name_findings(uses: Iterable[Use]) -> Iterator[Finding]:
         yield members.finding("warning", "illegal name", statement)
 
 
-def button_findings(shm: Shm, uses: Iterable[Use]) -> Iterator[Finding]:
-    """Give one finding for each set of buttons that has no files, with all the streams that lack just those."""
+@dataclass
+class _Lack:
+    """The streams that lack the files of just the same buttons, and the name of one such file."""
+
+    example: str
+    members: Concerned = field(default_factory=Concerned)
+
+
+def _lacks(shm: Shm, uses: Iterable[Use]) -> dict[str, _Lack]:
+    """Return who lacks what, by the list of the buttons."""
     menu = _Menu(shm)
-    concerned: dict[tuple[str, ...], Concerned] = defaultdict(Concerned)
-    examples: dict[tuple[str, ...], str] = {}
+    lacks: dict[str, _Lack] = {}
     for use in uses:
         if missing := menu.missing(use):
-            buttons = tuple(missing)
-            use.add_to(concerned[buttons])
-            examples.setdefault(buttons, missing[buttons[0]])
-    for buttons, members in concerned.items():
+            first_name = next(iter(missing.values()))
+            use.add_to(lacks.setdefault(", ".join(missing), _Lack(first_name)).members)
+    return lacks
+
+
+def button_findings(shm: Shm, uses: Iterable[Use]) -> Iterator[Finding]:
+    """Give one finding for each set of buttons that has no files."""
+    for buttons, lack in _lacks(shm, uses).items():
         statement = (
-            f"SHM gives zeros for {', '.join(buttons)}, as it finds no file such as {examples[buttons]}. Where sensor "
-            "and rate support a simulation, `build` and `compose` write its file"
+            f"SHM gives zeros for {buttons}, as it finds no file such as {lack.example}. Where sensor and rate "
+            "support a simulation, `build` and `compose` write its file"
         )
-        yield members.finding("warning", _ZEROS, statement)
+        yield lack.members.finding("warning", _ZEROS, statement)
+
+
+def button_notes(shm: Shm, uses: Iterable[Use]) -> list[str]:
+    """Say the same in few words."""
+    return [
+        f"{some_of(sorted(map(str, lack.members.streams)))}: in Seismic Handler, SHM gives zeros for {buttons}"
+        for buttons, lack in _lacks(shm, uses).items()
+    ]
 
 
 def displacement_notes(folders: Iterable[Path]) -> list[str]:
