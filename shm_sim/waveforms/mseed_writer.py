@@ -9,12 +9,14 @@ from functools import lru_cache
 import numpy as np
 from pymseed import DataEncoding, MiniSEEDError, MS3Record
 
+from shm_sim.model.epochs import SECOND
 from shm_sim.model.errors import DataError
 from shm_sim.model.filters import Floats
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.continuity import TIME_TOLERANCE
 from shm_sim.waveforms.mseed_blocks import CODES_IN_HEADER
+from shm_sim.waveforms.mseed_copies import TICK_NS, copies
 from shm_sim.waveforms.room import as_single, fits_version_2, roomier_format
 from shm_sim.waveforms.segments import SINGLE_PRECISION, Segment, duration_ns
 
@@ -25,6 +27,8 @@ _RATE = struct.Struct(">f")  # in that blockette
 _NOMINAL_RATE = slice(32, 36)
 _FIXED_HEADER_BYTES = 48
 _HEADER_BYTES = 128  # the most that libmseed puts before the samples of our blocks
+_WORTH_COPYING = 16  # blocks; libmseed hands each to Python singly, which takes about twice as long
+_LONGEST_COPIED_NS = 2**62
 
 # How far, in sample intervals, written times may stray from the input's.
 _NEGLIGIBLE_LAG = 0.01  # beyond this, the next block gets its time anew
@@ -67,13 +71,17 @@ class RecordWriter:
         self._record.samprate = _STAND_IN_RATE if self._nominal_rate else sampling_rate
 
     def records(self, start_ns: int, samples: Floats) -> Iterator[bytes]:
-        """Give the blocks for samples that follow each other at the stated rate."""
-        if not self._nominal_rate:
-            yield from self._packed(start_ns, samples)
+        """Give the blocks, one or many at a time, for samples that follow each other at the stated rate."""
+        if self._nominal_rate:
+            yield from self._singly(start_ns, samples)
             return
-        for start in range(0, samples.size, self._capacity):  # libmseed would count on with the stand-in
-            time_ns = start_ns + duration_ns(start, self._rate)
-            yield from map(self._with_exact_rate, self._packed(time_ns, samples[start : start + self._capacity]))
+        done = 0
+        if self._codes and samples.size >= _WORTH_COPYING * self._capacity:
+            blocks, done = self._copied(start_ns, samples)
+            if done:
+                yield blocks
+        if done < samples.size:
+            yield from self._packed(start_ns + duration_ns(done, self._rate), samples[done:])
 
     def following(self, segment: Segment, first: int, samples: Floats) -> Iterator[bytes]:
         """Give the blocks for the results of a segment's samples from index `first` on, at the times of those."""
@@ -96,6 +104,22 @@ class RecordWriter:
             yield from map(self._with_codes, self._record.generate(as_single(samples), "f"))
         except MiniSEEDError as error:
             raise DataError(f"{self._stream} at {self._rate:g} Hz cannot be written as miniSEED: {error}") from None
+
+    def _copied(self, start_ns: int, samples: Floats) -> tuple[bytes, int]:
+        """Return the full blocks at once and their count of samples, if they differ only in whole ticks of time."""
+        first = next(self._packed(start_ns, samples[: 2 * self._capacity]))
+        size = MS3Record.parse(first).samplecnt
+        step_ns = size * SECOND / self._rate
+        if step_ns % TICK_NS or samples.size * SECOND / self._rate > _LONGEST_COPIED_NS:
+            return b"", 0
+        done = samples.size - samples.size % size
+        return copies(first, int(step_ns), as_single(samples[:done]).reshape(-1, size)), done
+
+    def _singly(self, start_ns: int, samples: Floats) -> Iterator[bytes]:
+        """Pack each block with its own time, since libmseed would count on with the stand-in for the rate."""
+        for start in range(0, samples.size, self._capacity):
+            time_ns = start_ns + duration_ns(start, self._rate)
+            yield from map(self._with_exact_rate, self._packed(time_ns, samples[start : start + self._capacity]))
 
     def _with_exact_rate(self, block: bytes) -> bytes:
         blockettes = block[_FIXED_HEADER_BYTES:].replace(_RATE.pack(_STAND_IN_RATE), _RATE.pack(self._rate), 1)

@@ -231,6 +231,17 @@ def test_a_written_rate_keeps_its_digits(rate):
     assert sample_times(written)[-1] - T0.ns == pytest.approx(4999e9 / rate, rel=1e-7)
 
 
+@pytest.mark.parametrize("rate", [100, 0.1, 128, 19.99987])
+@pytest.mark.parametrize("start", ["2020-12-31T23:58:00", "2020-02-28T23:59:00.123456", "1969-12-31T23:59:00.99997"])
+@pytest.mark.parametrize(("length", "count"), [(512, 112 * 200), (4096, 30_001)])
+def test_many_blocks_at_once_are_byte_for_byte_those_of_libmseed(rate, start, length, count):
+    samples, start_ns = np.linspace(-1, 1, count), obspy.UTCDateTime(start).ns
+    record = pymseed.MS3Record(length, pymseed.DataEncoding.FLOAT32)
+    record.sourceid, record.samprate, record.starttime, record.formatversion = "FDSN:GR_A__B_H_Z", rate, start_ns, 2
+    ours = RecordWriter(StreamId("GR", "A", "", "BHZ"), rate, length).records(start_ns, samples)
+    assert b"".join(ours) == b"".join(record.generate(samples.astype("f4"), "f"))
+
+
 def test_a_window_is_read_without_the_rest_and_in_another_process():
     samples = noise(1_500_000)
     data = bytearray(packed(0, samples.size, samples=samples, length=4096))
