@@ -4,6 +4,7 @@ A `console` block holds commands after `$ `, each with its output, in which `...
 blocks only have to succeed. A page that needs data of the reader's gets them from `manual/<page>.py`, which runs first.
 """
 
+import ast
 import contextlib
 import doctest
 import io
@@ -86,3 +87,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.MULTILINE)
             assert anchor in [heading.lower().replace("'", "").replace(" ", "-") for heading in headings], anchor
+
+
+def test_the_common_messages_are_those_of_the_program():
+    modules = (ast.parse(path.read_text()) for path in REPOSITORY.glob("shm_sim/**/*.py"))
+    constants = (node.value for module in modules for node in ast.walk(module) if isinstance(node, ast.Constant))
+    texts = "\n".join(constant for constant in constants if isinstance(constant, str))
+    first_cells = re.findall(r"^\| (`.*?) \|", (REPOSITORY / "docs/messages.md").read_text(), re.MULTILINE)
+    quoted = re.findall(r"`(.*?)`", " ".join(first_cells))
+    assert quoted and not [words for words in quoted if words not in texts]
