@@ -43,7 +43,10 @@ from shm_sim.waveforms.segments import Segment
 _LONGEST_LABEL = 80  # characters of a file's name
 _LONG_PERIOD_BAND = (0.01, 0.1)  # in Hz; taken for a simulation whose file is all that is known of it
 _ATTACHED = "the response that is attached to the trace"
-EARLIER_CONFLICT = "the ground motion was made with metadata whose stages and stated sensitivity differ"
+EARLIER_CONFLICT = (
+    "the data were corrected with metadata whose stages and stated sensitivity differ; "
+    "start from the raw record, and choose with --trust"
+)
 
 
 class _Filtering(Correction):
