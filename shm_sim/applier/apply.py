@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from shm_sim.applier.blocks import filtered
+from shm_sim.applier.convolution import Samples
 from shm_sim.applier.plan import doubts, is_recursive
 from shm_sim.applier.sh_style import filter_as_sh
 from shm_sim.applier.shortcuts import block_plan
@@ -88,7 +89,7 @@ def is_sh(compat: str | None, taper: float | None = None) -> bool:
     return False
 
 
-def checked_samples(samples: ArrayLike) -> NDArray[np.float64 | np.float32 | np.int64 | np.int32]:
+def checked_samples(samples: ArrayLike) -> Samples:
     """Return the samples as one row of finite real numbers, without copying them, or refuse them."""
     if np.ma.is_masked(samples):
         raise DataError("some samples are masked; filter each unbroken piece alone")

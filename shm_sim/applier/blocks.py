@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shm_sim.applier import edges
-from shm_sim.applier.convolution import BATCH, Convolver, regrouped
+from shm_sim.applier.convolution import BATCH, Convolver, Samples, regrouped
 from shm_sim.applier.kernel import SHORT_LEAD
 from shm_sim.applier.one_pass import OnePass
 from shm_sim.applier.plan import Plan
@@ -29,7 +29,8 @@ class _Engine(Protocol):
 
     block_size: int
 
-    def push(self, block: Floats) -> Floats: ...
+    def push(self, block: Samples, level: float) -> Floats:
+        """Filter a block less a level."""
 
 
 class _AfterSections:
@@ -41,9 +42,10 @@ class _AfterSections:
         self._kernel = kernel
         self.block_size = kernel.block_size
 
-    def push(self, block: Floats) -> Floats:
-        recursed, self._state = self._recursion.run(block, self._state)
-        return self._kernel.push(recursed)
+    def push(self, block: Samples, level: float) -> Floats:
+        centred = np.subtract(block, level, dtype=float)
+        recursed, self._state = self._recursion.run(centred, self._state)
+        return self._kernel.push(recursed, 0.0)
 
 
 def filtered(
@@ -62,15 +64,15 @@ def filtered(
     size = engine.block_size
     first_block_end = size - before.size % size  # so that no later block has to be joined from two
     bounds = [0, *range(first_block_end, count, size), count]
-    body = (np.subtract(read(start, end), level, dtype=float) for start, end in pairwise(bounds))
-    inputs = chain([before], body, _after_the_trace(plan, read, count, level))
+    body = (np.asarray(read(start, end)) for start, end in pairwise(bounds))
+    inputs = chain([before], body, _after_the_trace(plan, read, count))
     if count > BATCH:
         np.empty(_HEAP_BYTES, dtype=np.uint8)  # once glibc has freed this, it stops returning each batch's pages
 
     offset = 0.0 if demean else gain * level * plan.dc_gain
     to_skip = before.size + plan.lead
     for block in regrouped(inputs, size):
-        output = engine.push(block)[to_skip:]
+        output = engine.push(block, level)[to_skip:]
         to_skip = max(0, to_skip - block.size)
         if not output.size:
             continue
@@ -108,12 +110,12 @@ def _before_the_trace(plan: Plan, read: Read, count: int, from_first: bool) -> t
     if from_first:
         return float(head[0]), np.zeros(0)
     level = edges.level_of(head)
-    return level, (head[0] - level) * edges.transition(plan.sampling_rate)[::-1]
+    return level, level + (head[0] - level) * edges.transition(plan.sampling_rate)[::-1]
 
 
-def _after_the_trace(plan: Plan, read: Read, count: int, level: float) -> Iterator[Floats]:
-    """Give what the kernel's lead sees beyond the last sample, less the level. It is read only when its turn comes."""
-    end = np.asarray(read(count - _level_span(plan, count), count), dtype=float) - level
+def _after_the_trace(plan: Plan, read: Read, count: int) -> Iterator[Floats]:
+    """Give what the kernel's lead sees beyond the last sample. It is read only when its turn comes."""
+    end = np.asarray(read(count - _level_span(plan, count), count), dtype=float)
     if plan.lead <= SHORT_LEAD:
         yield np.full(plan.lead, end[-1])
         return

@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shm_sim.model.filters import Complexes, Floats
+
+Samples = NDArray[np.float64 | np.float32 | np.int64 | np.int32]
 
 BATCH = 2**17  # samples; the arrays of a batch stay in the processor's cache
 DIRECT_TAPS = 32  # up to here, a plain sum is quicker than transforms
@@ -37,10 +40,16 @@ class Windows:
             return 1
         return max(BATCH // self.size // _FEWEST_WINDOWS, 1) * _FEWEST_WINDOWS
 
-    def joined(self, block: Floats) -> Floats:
-        """Return a block after the samples before it, filled up with zeros to whole windows."""
-        joined = np.concatenate([self._history, block, np.zeros(-block.size % self.step)])
-        self._history = joined[block.size : block.size + self.overlap]
+    def joined(self, block: Samples, level: float) -> Floats:
+        """Return a block less a level, after the samples before it, and filled up with zeros to whole windows."""
+        end = self.overlap + block.size
+        joined = np.empty(end + -block.size % self.step)
+        joined[: self.overlap] = self._history
+        joined[self.overlap : end] = block
+        if level:
+            joined[self.overlap : end] -= level
+        joined[end:] = 0
+        self._history = joined[block.size : end]
         return joined
 
     def convolved(self, joined: Floats, spectrum: Complexes) -> Floats:
@@ -65,16 +74,16 @@ class Convolver:
         self._spectrum = self._windows.spectrum(kernel)
         self.block_size = self._windows.block_size
 
-    def push(self, block: Floats) -> Floats:
-        joined = self._windows.joined(block)
+    def push(self, block: Samples, level: float = 0.0) -> Floats:
+        joined = self._windows.joined(block, level)
         if self._kernel.size <= DIRECT_TAPS:
             return np.convolve(joined[: self._windows.overlap + block.size], self._kernel, "valid")
         return self._windows.convolved(joined, self._spectrum).reshape(-1)[: block.size]
 
 
-def regrouped(blocks: Iterator[Floats], size: int) -> Iterator[Floats]:
+def regrouped(blocks: Iterator[Samples], size: int) -> Iterator[Samples]:
     """Give the same samples in blocks of `size`, but for the last."""
-    held: list[Floats] = []
+    held: list[Samples] = []
     for block in blocks:
         held.append(block)
         if sum(part.size for part in held) < size:

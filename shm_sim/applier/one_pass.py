@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shm_sim.applier.convolution import DIRECT_TAPS, Convolver, Windows
+from shm_sim.applier.convolution import DIRECT_TAPS, Convolver, Samples, Windows
 from shm_sim.applier.recursion import Recursion, StateSpace, without_dust
 from shm_sim.model.filters import Complexes, Floats
 
@@ -100,9 +100,9 @@ class OnePass:
         self._state: Floats = np.zeros(len(fusion.from_state))
         self.block_size = self._windows.block_size
 
-    def push(self, block: Floats) -> Floats:
+    def push(self, block: Samples, level: float = 0.0) -> Floats:
         fusion, windows = self._fusion, self._windows
-        joined = windows.joined(block)
+        joined = windows.joined(block, level)
         steps = joined[: joined.size - windows.overlap].reshape(-1, windows.step)
         overlaps = joined[windows.overlap :].reshape(steps.shape)[:, windows.step - windows.overlap :]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
-from shm_sim.applier.convolution import Convolver, fast_size
+from shm_sim.applier.convolution import Convolver, Samples, fast_size
 from shm_sim.applier.kernel import Response, kernel_for
 from shm_sim.model.bands import smooth_fall
 from shm_sim.model.filters import Complexes, Floats
@@ -122,7 +122,8 @@ class SplitConvolver:
         self._inputs: Floats = np.zeros(_LATE)
         self._slow: Floats = np.zeros(_PHASES - 1)
 
-    def push(self, block: Floats) -> Floats:
+    def push(self, samples: Samples, level: float = 0.0) -> Floats:
+        block = np.subtract(samples, level, dtype=float)
         fresh = self._tail.push(self._decimated(block))
         slow = np.concatenate([self._slow, fresh])
         self._slow = slow[fresh.size :]
