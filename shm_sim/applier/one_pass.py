@@ -15,6 +15,7 @@ from shm_sim.model.filters import Complexes, Floats
 
 _ENDLESS = 2**30
 _MOST_TAPS = 2**13  # the matrices have a column for each sample of a window
+_ONE_THREAD = 2**18  # multiplications; OpenBLAS wakes more threads for a larger product, which gains nothing here
 _TRIAL_WINDOWS = 4
 _TOLERANCE = 1e-10  # of the peak, in the trial
 
@@ -89,6 +90,15 @@ def _passes_trial(fusion: Fusion, sos: Floats, kernel: Floats) -> bool:
     return bool(miss.max() <= _TOLERANCE * np.abs(wanted).max())
 
 
+def _on_one_thread(rows: Floats, matrix: Floats) -> Floats:
+    """Return `rows @ matrix`, a few rows at a time."""
+    result = np.empty((len(rows), matrix.shape[1]))
+    count = max(_ONE_THREAD // matrix.size, 1)
+    for start in range(0, len(rows), count):
+        np.matmul(rows[start : start + count], matrix, out=result[start : start + count])
+    return result
+
+
 class OnePass:
     """Runs a fusion, times a gain. All blocks but the last must have `block_size`."""
 
@@ -106,9 +116,9 @@ class OnePass:
         steps = joined[: joined.size - windows.overlap].reshape(-1, windows.step)
         overlaps = joined[windows.overlap :].reshape(steps.shape)[:, windows.step - windows.overlap :]
 
-        gains = steps @ fusion.step_to_state
-        periodic = gains @ fusion.step_to_periodic + overlaps @ fusion.overlap_to_periodic
-        output = (self._states(gains) - periodic) @ self._from_state
+        gains = _on_one_thread(steps, fusion.step_to_state)
+        periodic = gains @ fusion.step_to_periodic + _on_one_thread(overlaps, fusion.overlap_to_periodic)
+        output = _on_one_thread(self._states(gains) - periodic, self._from_state)
         output += windows.convolved(joined, self._spectrum)
         return np.asarray(output.reshape(-1)[: block.size])
 
