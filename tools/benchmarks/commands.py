@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from benchmarks.common import DAY, HERE, SHM_SIM, START, Result, agreement, counts, run, timed, trace
+from benchmarks.common import DAY, HERE, SHM_SIM, START, Result, agreement, counts, peak_mb, run, timed, trace
 
 ARCHIVE_DAYS = 10  # of each of three channels
 
@@ -21,10 +21,6 @@ _STS2 = {
 }
 _OBSPY = sys.executable, HERE / "obspy_loop.py"
 _WOOD_ANDERSON = "--sim", "WOODAND", "--gain", "1"
-_PEAK_KB = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
 
 
 def start(folder: Path) -> Iterator[Result]:
@@ -89,7 +85,7 @@ def memory(folder: Path) -> Iterator[Result]:
             for day in range(days):
                 trace(counts(DAY, day), start=START + 86_400 * day).write(file, format="MSEED")
         command = *SHM_SIM, "apply", folder / "in.mseed", *_WOOD_ANDERSON, "-o", folder, "--force"
-        peaks.append(int(run(sys.executable, "-c", _PEAK_KB, *command)) / 1024)
+        peaks.append(peak_mb(*command))
         (written,) = obspy.read(folder / "in.WOODAND.mseed", headonly=True)
         if written.stats.npts != days * DAY:
             raise RuntimeError("samples were lost")

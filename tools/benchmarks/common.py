@@ -19,6 +19,10 @@ START = obspy.UTCDateTime(2020, 1, 1)
 SHM_SIM = [sys.executable, "-m", "shm_sim"]
 
 _COMPARED_BAND = np.array([0.002, 0.2])  # in shares of the sampling rate: 0.2 to 20 Hz at 100 Hz
+_PEAK_KB = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 _Value = TypeVar("_Value")
 _Other = TypeVar("_Other")
@@ -81,6 +85,11 @@ def run(*command: object, exit_codes: tuple[int, ...] = (0,)) -> str:
     if done.returncode not in exit_codes:
         raise RuntimeError(done.stderr)
     return done.stdout
+
+
+def peak_mb(*command: object) -> float:
+    """Run a command, and return the most memory that it took."""
+    return int(run(sys.executable, "-c", _PEAK_KB, *command)) / 1024
 
 
 def agreement(ours: ArrayLike, theirs: ArrayLike, limit: float = 1e-3) -> str:
