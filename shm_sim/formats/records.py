@@ -13,6 +13,8 @@ VERSION = 1
 
 JsonObject = dict[str, Any]  # as `json` gives it; each reader checks the fields that it takes
 
+_encode = json.JSONEncoder(allow_nan=False).encode
+
 
 def record(kind: str, /, **fields: object) -> JsonObject:
     """Return the content of a JSON file of ours. Its version is 1, unless one of the fields is `version`."""
@@ -21,6 +23,22 @@ def record(kind: str, /, **fields: object) -> JsonObject:
 
 def to_json(value: object) -> str:
     return json.dumps(value, indent=1, allow_nan=False) + "\n"
+
+
+def to_long_json(value: object, levels: int) -> bytes:
+    """Return a long JSON file, with a line for each member down to some level. That is far quicker than `to_json`."""
+    return (_nested(value, levels, "\n") + "\n").encode()
+
+
+def _nested(value: object, levels: int, line_start: str) -> str:
+    inner = line_start + " "
+    if levels and value and isinstance(value, dict):
+        members = [f"{_encode(key)}: {_nested(member, levels - 1, inner)}" for key, member in value.items()]
+        return "{" + inner + f",{inner}".join(members) + line_start + "}"
+    if levels and value and isinstance(value, list) and isinstance(value[0], dict):
+        members = [_nested(member, levels - 1, inner) for member in value]
+        return "[" + inner + f",{inner}".join(members) + line_start + "]"
+    return _encode(value)
 
 
 def write_record(path: Path, content: Mapping[str, object]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from shm_sim.formats.records import JsonObject, parse_record, record, to_json
+from shm_sim.formats.records import JsonObject, parse_record, record, to_long_json
 from shm_sim.formats.tables import FILE_NAMES, Entry, Kind, legal_name, parse_table
 from shm_sim.formats.text import TextFile
 from shm_sim.formats.times import as_window, format_time
@@ -89,7 +89,7 @@ class Manifest:
             lines={".".join(stream): lines for stream, lines in sorted(self.lines.items())},
             epochs={".".join(stream): epochs for stream, epochs in sorted(self.epochs.items())},
         )
-        return to_json(content).encode()
+        return to_long_json(content, levels=2)
 
     def known(self, stream: StreamId) -> Known:
         """Return what the metadata have said of a stream."""

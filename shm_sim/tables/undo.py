@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from shm_sim.formats.differences import Hunk, hunks
-from shm_sim.formats.records import JsonObject, parse_record, record, to_json
+from shm_sim.formats.records import JsonObject, parse_record, record, to_long_json
 from shm_sim.formats.tables import FILE_NAMES, Kind
 from shm_sim.model.errors import FormatError
 from shm_sim.tables.store import TablePaths, digest, read_companion
@@ -85,7 +85,7 @@ def format_steps(steps: list[Step]) -> bytes | None:
     """Return the content of the file, or None if there is no need for one."""
     if not steps:
         return None
-    return to_json(record(_FORMAT, steps=[_stored(step) for step in steps[-MOST_STEPS:]])).encode()
+    return to_long_json(record(_FORMAT, steps=[_stored(step) for step in steps[-MOST_STEPS:]]), levels=3)
 
 
 def _stored(step: Step) -> JsonObject:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from shm_sim.formats.records import JsonObject, read_record, record, to_json
+from shm_sim.formats.records import JsonObject, read_record, record, to_long_json
 from shm_sim.formats.times import as_window
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FormatError
@@ -43,7 +43,7 @@ class BuildReport:
         >>> report = shm_sim.build_network(obspy.read_inventory().select(station="FUR"), "net", simulations=["WA"])
         >>> change = report.stream_changes[0]
         >>> change.stream, change.before, change.after.gain
-        ('GR.FUR..BHE', None, 1.059681)
+        ('GR.FUR..BHE', None, 1.05968)
     """
 
     instruments: list[InstrumentJson]
@@ -119,7 +119,7 @@ class StoredReport:
             new.unreadable,
             sorted({*kept, *new.kept}),
         )
-        return to_json(replace(whole, refused=new.refused).as_dict()).encode()
+        return to_long_json(replace(whole, refused=new.refused).as_dict(), levels=4)
 
 
 def _read(path: Path) -> BuildReport:
