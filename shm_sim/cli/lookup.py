@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import say, say_json, sum_up, table, tell
+from shm_sim.cli.console import say, say_json, sum_up, table, tell, terminal_width
 from shm_sim.cli.groups import OptionGroup, with_groups
 from shm_sim.cli.search_options import Lookups, Root, Search, Sensitivities
 from shm_sim.formats.records import JsonObject, record
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from shm_sim.tables.listing import ListedLine
 
 app = typer.Typer(no_args_is_help=True, help="List and edit the instrument and gain tables.")
+
+_HEADINGS = ("stream", "instrument", "start", "end", "gain", "flags", "line")
+_GAP = 2  # between two columns
 
 Stream = Annotated[str, Argument(metavar="STREAM", help="As XYZ-BH-Z, 'XYZ-BH-?' or 'GR.XYZ..BH?'.")]
 Instrument = Annotated[
@@ -125,11 +128,19 @@ def _as_json(line: "ListedLine") -> JsonObject:
 
 
 def _print_lines(lines: list["ListedLine"]) -> None:
-    rows = []
+    """Print a table. It has the flags if any line has some, and the lines' numbers if there is room."""
+    columns: dict[str, list[str]] = {heading: [] for heading in _HEADINGS}
     for line in map(_as_json, lines):
-        flags, gains = " ".join(line["flags"]), " ".join(map(str, line["gains"]))
-        rows.append([line["stream"], line["instrument"], line["start"], line["end"], flags, gains, line["line"]])
-    table(["stream", "instrument", "start", "end", "flags", "(nm/s)/count", "line"], rows)
+        texts = line | {"gain": " ".join(map(str, line["gains"])), "flags": " ".join(line["flags"])}
+        for heading, cells in columns.items():
+            cells.append(str(texts[heading]))
+    if not any(columns["flags"]):
+        del columns["flags"]
+    widths = [max(map(len, [heading, *cells])) + _GAP for heading, cells in columns.items()]
+    if sum(widths) - _GAP > terminal_width():
+        del columns["line"]
+    table(list(columns), zip(*columns.values(), strict=True))
+    sum_up("The gains are in (nm/s)/count.")
 
 
 @app.command()
