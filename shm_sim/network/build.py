@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from shm_sim.formats.disk import PathLike
@@ -20,8 +21,6 @@ from shm_sim.network.survey import Progress
 from shm_sim.resolver.library import simulation_name
 from shm_sim.resolver.sources import table_paths
 from shm_sim.tables.store import locked
-
-__all__ = ["BuildReport", "build_network"]
 
 
 @naming_wrong_types
@@ -83,7 +82,7 @@ def build_network(
     Example:
         >>> report = shm_sim.build_network(obspy.read_inventory().select(station="FUR"), "net", simulations=["WA"])
         >>> shm_sim.LookupTables("net").entries("FUR-BH-Z", gains=True)[0].text
-        'fur-bh-z 16-Dec-2006 ... 1.059681'
+        'fur-bh-z 16-Dec-2006 ... 1.05968'
     """
     scope = Scope(_patterns(streams), as_window(start, end), force, prune)
     names = None if simulations is None else tuple(map(simulation_name, _listed(simulations)))
@@ -105,7 +104,7 @@ def build_network(
         report = build.plan(chosen, progress, jobs)
         report.unreadable = unreadable
         if not dry_run and build.write(report):
-            shortcut.remember(report, build.lasting_warnings)
+            shortcut.remember(replace(report, warnings=build.lasting_warnings, notes=build.lasting_notes))
     return report
 
 

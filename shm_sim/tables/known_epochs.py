@@ -1,6 +1,6 @@
 """What all builds so far have learnt of a stream from metadata, each of which may hold only some of its epochs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from shm_sim.model.epochs import ALWAYS, SECOND, Window
@@ -28,11 +28,12 @@ class News:
 
     Attributes:
         epochs: The window of each channel epoch, also of those that cannot be used.
-        usable: The history that they give.
+        usable: The history that they give. `unusable` are the times for which they give none that can be used.
     """
 
-    epochs: list[Window]
-    usable: History
+    epochs: list[Window] = field(default_factory=list)
+    usable: History = field(default_factory=Timeline)
+    unusable: list[Window] = field(default_factory=list)
 
     @property
     def statements(self) -> Known:

@@ -36,6 +36,11 @@ class Revision:
         """Return when one of the tables has to say something else."""
         return part(self.before, kind).differences(part(self.after, kind))
 
+    @cached_property
+    def new_setups(self) -> set[Setup]:
+        """Those that the stream did not have at any time."""
+        return {stretch.value for stretch in self.after} - {stretch.value for stretch in self.before}
+
     def new_lines(self, kind: Kind) -> History:
         """Return what one of the tables has to say at those times."""
         return part(self.after, kind).within(self.changed(kind)).merged()

@@ -361,3 +361,25 @@ def test_a_flag_over_two_gains_of_one_sensor_stays_in_a_root_of_the_release():
     before = tables()
     assert not build(epoch(2, 2010, 2015), epoch(5, 2015)).kept
     assert tables() == before
+
+
+def test_a_selection_of_time_prunes_nothing_outside_it_and_gives_no_false_alarm():
+    epochs = epoch(2, 2010), epoch(3, 2015, kind=geophone)
+    build(*epochs)
+    report = build(*epochs, start="2020-01-01", prune=True)
+    assert (report.changes, report.warnings, gains(2012)) == ([], [], [2])
+
+
+def test_an_open_epoch_that_holds_again_after_a_later_one_is_warned_of():
+    build(epoch(2, 2010))
+    assert "from 1-Jan-2018 on it has" in build(epoch(3, 2015, 2018)).warnings[0]
+    assert not [warning for warning in build(epoch(2, 2010, 2015), epoch(3, 2015, 2018)).warnings if "again" in warning]
+    assert gains(2012, 2016, 2020) == [2, 3, None]
+
+
+def test_the_advice_works_where_recent_metadata_hide_a_change_of_location_code(cli):
+    build(epoch(2, 2010))
+    (note,) = build(epoch(3, 2015, stream=A00)).notes
+    cli(f"{note.split('`')[1]} --root net")
+    assert not build(epoch(3, 2015, stream=A00)).changes
+    assert gains(2012, 2020, stream="A-BH-Z") == [2, 3]

@@ -215,7 +215,7 @@ class Operator:
             end = self.random.choice([YEARS, self.random.randint(start + 1, next_start)])
             rows.append(f"{stream};{value.sensor};{date(start)};{date(end) or ''};{value.gain},0")
             spans += [(start, longest, None), (start, longest if end == YEARS else end, value)]
-        Path("log.csv").write_text("\n".join(["Stream;Instrument;Start;End;Gain", *reversed(rows)]))
+        Path("log.csv").write_text("\n".join(["Stream;Instrument;Start;End;Gain;Flags", *reversed(rows)]))
         self.edit(lambda: self.tables.import_log("log.csv"), stream, *spans)
 
     def by_hand(self):

@@ -1,15 +1,15 @@
 """Bringing the histories of all streams up to date with one build's metadata, one SH name at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from shm_sim.formats.tables import NO_BUILTIN, Entry
-from shm_sim.formats.times import window_in_words
 from shm_sim.model.epochs import Window
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId, StreamPattern, is_selected
-from shm_sim.model.timelines import Stretch, Timeline, covering, steps
+from shm_sim.model.timelines import Stretch, covering
+from shm_sim.network.building import remarks
 from shm_sim.network.building.conflicts import conflict_in_words
 from shm_sim.network.editing.doubts import overridden
 from shm_sim.tables.history import History, TablePair, joined, part, running
@@ -49,7 +49,7 @@ class Update:
         new_names: Where an SH name has passed from one SEED stream to another.
         kept: Where the tables go on differing from the metadata.
         doubts: Where lines from earlier metadata stay although these speak of that time.
-        warnings: What a person should know of the changes.
+        warnings: What a person should know of the changes. `notes` are what may be of use.
         refused: The streams that were left as they are, because of a line that could not be read.
     """
 
@@ -59,6 +59,7 @@ class Update:
     kept: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     refused: list[str] = field(default_factory=list)
 
 
@@ -119,11 +120,14 @@ class Rebuild:
             if stream in concerned:
                 after = self._merged(stream, as_history(was_known[stream]), before, stated[stream], update)
                 update.known[stream] = now_known[stream]
+                update.warnings += remarks.resumed_epochs(stream, was_known[stream], now_known[stream], after)
             revisions.append(Revision(StreamPattern(stream, dotted=True), before, after))
         family = Namesakes(revisions, self._holders(revisions, stated, oldest))
         update.families.append(family)
-        update.new_names += self._new_names(family)
-        update.warnings += self._name_warnings(family)
+        old_holders = self.tables.lookup.holders(str(family.name))
+        update.new_names += remarks.new_names(family, old_holders)
+        update.warnings += remarks.taken_names(family, old_holders)
+        update.notes += remarks.names_that_stay(family, self.news)
         for revision in revisions:
             for line in revision.new_lines("lookup"):
                 entry = Entry(revision.name, line.window, line.value.instrument, line.value.flags)
@@ -132,7 +136,7 @@ class Rebuild:
     def _known_now(self, stream: StreamId, known: Known) -> Known:
         scope = self.scope
         if scope.prune and is_selected(stream, scope.streams):
-            known = Timeline(one for one in known if not scope.takes(one.value.epoch or one.window))
+            known = known.without([scope.window])
         if stream in self.news:
             known = updated(known, self.news[stream], keep_later=not scope.force)
         return known.mapped(self._with_present_flags)
@@ -159,7 +163,7 @@ class Rebuild:
         return self.tables.history(stream, apart=Window().without(held_by(owners, stream)))
 
     def _merged(self, stream: StreamId, earlier: History, present: History, stated: History, update: Update) -> History:
-        news = self.news.get(stream, News([], Timeline()))
+        news = self.news.get(stream, News())
         spoken_of = as_history(news.statements)
         present = self._with_lost_tables(present, earlier)
         internal = self.tables.internal(stream)
@@ -170,7 +174,8 @@ class Rebuild:
             if internal.overlapping(conflict.window):
                 statement += f", after the line '{NO_BUILTIN}' has turned off the internal table"
             update.kept.append(Remark(".".join(stream), statement))
-        update.doubts += _doubts(stream, news, spoken_of, merged.history, stated)
+        as_stated = merged.history.without(merged.history.differences(stated))
+        update.doubts += remarks.earlier_lines_that_stay(stream, news, as_stated)
         return merged.history
 
     def _with_lost_tables(self, present: History, earlier: History) -> History:
@@ -201,43 +206,3 @@ class Rebuild:
             changed = covering(revision.before.differences(revision.after))
             shared = shared.without(changed.within(held_by(oldest, revision.name.codes)).windows)
         return holders_from(confirmed + self._claims(runs), shared.windows)
-
-    def _new_names(self, family: Namesakes) -> Iterator[str]:
-        old = self.tables.lookup.holders(str(family.name))
-        for held in family.holders.within(old.within(old.differences(family.holders)).merged().windows).merged():
-            yield f"{family.name} is now {'.'.join(held.value)} {window_in_words(held.window)}"
-
-    def _name_warnings(self, family: Namesakes) -> Iterator[str]:
-        """Say so where an SH name passes from a stream that still runs."""
-        old = self.tables.lookup.holders(str(family.name))
-        for revision in family.revisions:
-            stream = revision.name.codes
-            kept_running = covering(running(revision.before)).within(running(revision.after))
-            for lost in family.holders.within(kept_running.within(held_by(old, stream)).windows):
-                if lost.value != stream:
-                    yield Remark(
-                        family.name,
-                        f"{window_in_words(lost.window)} this name passes from {stream} to {lost.value}, although "
-                        f"both run; `--prefer {stream}` keeps it with the first",
-                    )
-
-
-def _doubts(stream: StreamId, news: News, spoken_of: History, result: History, stated: History) -> Iterator[str]:
-    """Say where lines from earlier metadata stay, although these metadata speak of that time too."""
-    name = ".".join(stream)
-    from_metadata = result.without(result.differences(stated))
-    for stretch in from_metadata.within(covering(news.epochs).without(spoken_of.windows).windows):
-        if not news.usable.overlapping(stretch.window):
-            yield Remark(
-                name,
-                f"its epoch cannot be used, so {stretch.value} from earlier metadata stays "
-                f"{window_in_words(stretch.window)}; --prune removes that",
-            )
-    for window in steps(spoken_of, from_metadata):
-        said, stays = spoken_of.at(window.start), from_metadata.at(window.start)
-        if said and stays and (said.instrument, said.gain) != (stays.instrument, stays.gain):
-            yield Remark(
-                name,
-                f"{stays} stays {window_in_words(window)}, as earlier metadata have a later epoch there, although "
-                f"these give {said}; --force takes these",
-            )

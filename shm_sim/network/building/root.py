@@ -19,7 +19,6 @@ from shm_sim.model.filters import Filter
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId, is_selected
 from shm_sim.model.timelines import Stretch, Timeline, covering
-from shm_sim.network.audit.shm import shm_warnings
 from shm_sim.network.building.conflicts import Agreements
 from shm_sim.network.building.files import FilterFolder
 from shm_sim.network.building.histories import Rebuild, Scope, Update
@@ -28,6 +27,7 @@ from shm_sim.network.built import BuiltInstrument
 from shm_sim.network.filter_sets import missing_files
 from shm_sim.network.folders import searched_folders
 from shm_sim.network.root_options import GivenOptions, remembered_options
+from shm_sim.network.sh_differences import new_differences
 from shm_sim.network.sh_setup import user_configuration
 from shm_sim.network.survey import Progress, Survey, survey
 from shm_sim.resolver.filter_names import RESPONSE_PREFIXES
@@ -45,7 +45,7 @@ class RootBuild:
     """Use it under the lock, unless nothing is to be written.
 
     Attributes:
-        lasting_warnings: Those of the report that the same build would give again.
+        lasting_warnings: Those of the report that the same build would give again. Likewise `lasting_notes`.
     """
 
     def __init__(self, root: Path, paths: TablePaths, given: GivenOptions, scope: Scope) -> None:
@@ -65,6 +65,7 @@ class RootBuild:
         self._files: dict[Kind, TextFile] = self._tables.files
         self._seen: dict[str, Timeline[bool]] = {}
         self.lasting_warnings: list[str] = []
+        self.lasting_notes: list[str] = []
 
     def plan(self, channels: list[Channel], progress: Progress | None, jobs: int | None) -> BuildReport:
         """Make the filters, the tables and the manifest, and return the report."""
@@ -158,6 +159,10 @@ class RootBuild:
         revisions = [revision for family in update.families for revision in family.revisions]
         assignments = [one for assignments in wanted.assignments.values() for one in assignments]
         channels = [channel for one in assignments for _, channel in one.span.epochs]
+        written = [path.name for path in self._folder.writes]
+        self.lasting_notes = list(
+            dict.fromkeys(Remark(one.stream, note) for one in channels for note in one.facts.notes)
+        )
         return BuildReport(
             instruments=[instrument.as_dict() for instrument in wanted.built],
             skipped=[remark.as_dict() for remark in wanted.skips],
@@ -167,22 +172,15 @@ class RootBuild:
             changes=self._folder.changes + table_changes,
             stream_changes=[change for revision in revisions for change in changes_of(revision)],
             new_names=update.new_names,
-            files_written=[path.name for path in self._folder.writes],
+            files_written=written,
             files_removed=[path.name for path in self._folder.removals],
             refused=update.refused,
-            warnings=[*dict.fromkeys(update.doubts + update.warnings), *self._differences_from_shm(update, tables)],
-            notes=list(dict.fromkeys(Remark(one.stream, note) for one in channels for note in one.facts.notes)),
+            warnings=[
+                *dict.fromkeys(update.doubts + update.warnings),
+                *new_differences(tables, revisions, self._searched, written),
+            ],
+            notes=self.lasting_notes + update.notes,
         )
-
-    def _differences_from_shm(self, update: Update, tables: TablePair) -> list[str]:
-        """Return where SHM will answer otherwise for the streams that change. `check` tells that of all."""
-        changed = [
-            family for family in update.families if any(one.before.differences(one.after) for one in family.revisions)
-        ]
-        if not changed:
-            return []
-        planned = [path.name for path in self._folder.writes]
-        return shm_warnings(tables.tables, [str(family.name) for family in changed], self._searched, planned)
 
     def write(self, report: BuildReport) -> bool:
         """Write all, and return whether there was anything to write.
@@ -225,16 +223,14 @@ def _news(metadata: Metadata, wanted: Survey) -> dict[StreamId, News]:
     selected = {stream: covering(span.window for span in spans) for stream, spans in metadata.spans.items()}
     epochs = defaultdict(list)
     for channel in metadata.channels:
-        if selected[channel.stream].overlapping(channel.window) and channel.window.start < channel.window.end:
+        if channel.window.start < channel.window.end and selected[channel.stream].overlapping(channel.window):
             epochs[channel.stream].append(channel.window)
-    return {
-        stream: News(
-            epochs[stream],
-            Timeline(Stretch(one.window, Setup(one.instrument, one.flags, one.gain)) for one in assigned),
-        )
-        for stream, assigned in wanted.assignments.items()
-        if epochs[stream]
-    }
+    news = {}
+    for stream, windows in epochs.items():
+        assignments = wanted.assignments[stream]
+        usable = Timeline(Stretch(one.window, Setup(one.instrument, one.flags, one.gain)) for one in assignments)
+        news[stream] = News(windows, usable, selected[stream].without(usable.windows).windows)
+    return news
 
 
 def _write_if_changed(path: Path, data: bytes) -> bool:

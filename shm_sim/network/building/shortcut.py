@@ -4,12 +4,13 @@ The answer is kept under a digest of the metadata, the call, the whole root and 
 """
 
 import hashlib
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
 
 from shm_sim.formats.disk import write_bytes
-from shm_sim.formats.records import JsonObject, read_record, record, to_json
+from shm_sim.formats.records import JsonObject, read_record, record, to_long_json
 from shm_sim.metadata.reading import members_of
 from shm_sim.metadata.register import REGISTER
 from shm_sim.model.errors import ShmSimError
@@ -43,7 +44,7 @@ class Shortcut:
                 return self._report(stored)
         return None
 
-    def remember(self, report: BuildReport, lasting_warnings: list[str]) -> None:
+    def remember(self, report: BuildReport) -> None:
         """Keep the answer for the root as a build has just left it. Hold the lock."""
         if self._request is None:
             return
@@ -57,10 +58,10 @@ class Shortcut:
             unreadable=_stored(report.unreadable),
             kept=_stored(report.kept),
             refused=_stored(report.refused),
-            warnings=_stored(lasting_warnings),
+            warnings=_stored(report.warnings),
             notes=_stored(report.notes),
         )
-        write_bytes(self._root / _NAME, to_json(content).encode())
+        write_bytes(self._root / _NAME, to_long_json(content, levels=1))
 
     def _report(self, stored: JsonObject) -> BuildReport:
         built = {
@@ -83,13 +84,21 @@ class Shortcut:
         root, folder = self._root.resolve(), layout(self._root)[0]
         paths = [*self._paths.values(), journal_path(self._paths["lookup"])]
         paths += [root / name for name in (MANIFEST, REPORT, REGISTER, USER_CONFIG_NAME)]
-        paths += sorted(path for path in folder.glob("*") if path.is_file())
-        digest = hashlib.sha256()
+        digest = hashlib.sha256(repr(_stamps(folder)).encode())
         for path in paths:
             data = content_of(path) or b""
             digest.update(f"{path!r} {len(data)}".encode())
             digest.update(data)
         return digest.hexdigest()
+
+
+def _stamps(folder: Path) -> list[tuple[str, int, int, int]]:
+    """Return the name, the size and the times of each file. Any write changes the last of them."""
+    if not folder.is_dir():
+        return []
+    with os.scandir(folder) as entries:
+        found = {entry.name: entry.stat() for entry in entries if entry.is_file()}
+    return sorted((name, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for name, stat in found.items())
 
 
 def _request_digest(metadata: object, call: object) -> str | None:

@@ -12,9 +12,9 @@ from shm_sim.model.errors import DataError, FormatError
 from shm_sim.model.remarks import counted
 from shm_sim.model.streams import StreamPattern
 from shm_sim.model.timelines import covering
-from shm_sim.network.audit.shm import shm_warnings
 from shm_sim.network.editing.doubts import new_line_doubts
 from shm_sim.network.editing.files import EditFiles
+from shm_sim.network.sh_differences import new_differences
 from shm_sim.tables.addressing import Addressing
 from shm_sim.tables.changes import StreamChange, changes_of
 from shm_sim.tables.draft import Draft
@@ -85,9 +85,8 @@ class Session:
         edited = self.write(what, new.files, dry_run=dry_run)
         if edited:
             edited.stream_changes = [change for revision in revisions for change in changes_of(revision)]
-            sh_names = {revision.name.codes.sh_name for revision in revisions}
             folders = self._files.searched if self._files.folder else ()
-            edited.warnings = shm_warnings(new.tables, sh_names, folders, self._files.texts)
+            edited.warnings = new_differences(new, revisions, folders, self._files.texts)
         return edited
 
     def write(self, what: str, files: Mapping[Kind, TextFile], *, dry_run: bool = False) -> Edited:
