@@ -8,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from shm_sim.cli import options as o
-from shm_sim.cli.console import say, say_json, sum_up, table, tell, terminal_width
+from shm_sim.cli.console import Messages, say, say_json, sum_up, table, tell, terminal_width
 from shm_sim.cli.groups import OptionGroup, with_groups
 from shm_sim.cli.search_options import Lookups, Root, Search, Sensitivities
 from shm_sim.formats.records import JsonObject, record
@@ -51,8 +51,9 @@ class EditedTables(OptionGroup):
         return LookupTables(self.root, lookup=self.lookup, sensitivities=self.sensitivities)
 
     def show(self, edited: "Edited", *, dry_run: bool = False) -> None:
-        for warning in edited.warnings:
-            tell("warning", warning)
+        messages = Messages()
+        messages.tell("note", edited.notes)
+        messages.tell("warning", edited.warnings)
         if self.as_json:
             by_stream = [change.as_dict() for change in edited.stream_changes]
             say_json(

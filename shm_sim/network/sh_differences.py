@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from shm_sim.network.audit.shm import shm_warnings
+from shm_sim.network.audit.shm import shm_remarks
 from shm_sim.tables.history import TablePair
 from shm_sim.tables.sh_times import is_too_early
 from shm_sim.tables.spelling import Revision
@@ -11,15 +11,15 @@ from shm_sim.tables.spelling import Revision
 
 def new_differences(
     tables: TablePair, revisions: Iterable[Revision], folders: Sequence[Path], planned_files: Iterable[str]
-) -> list[str]:
-    """Return the warnings for the new tables. What a stream had before is left to `check`."""
+) -> tuple[list[str], list[str]]:
+    """Return the warnings and the notes for the new tables. What a stream had before is left to `check`."""
     sh_names, instruments = set(), set()
     for revision in revisions:
         has_early_line = any(is_too_early(line.window) for line in revision.new_lines("lookup"))
         if revision.new_setups or has_early_line:
             sh_names.add(revision.name.codes.sh_name)
-        earlier = {stretch.value.instrument for stretch in revision.before}
-        instruments |= {setup.instrument for setup in revision.new_setups} - earlier
+        earlier = {stretch.value.part("lookup") for stretch in revision.before}
+        instruments |= {setup.instrument for setup in revision.new_setups if setup.part("lookup") not in earlier}
     if not sh_names:
-        return []
-    return shm_warnings(tables.tables, sh_names, folders, planned_files, instruments)
+        return [], []
+    return shm_remarks(tables.tables, sh_names, folders, planned_files, instruments)

@@ -379,7 +379,7 @@ def test_an_open_epoch_that_holds_again_after_a_later_one_is_warned_of():
 
 def test_the_advice_works_where_recent_metadata_hide_a_change_of_location_code(cli):
     build(epoch(2, 2010))
-    (note,) = build(epoch(3, 2015, stream=A00)).notes
+    note = build(epoch(3, 2015, stream=A00)).notes[-1]
     cli(f"{note.split('`')[1]} --root net")
     assert not build(epoch(3, 2015, stream=A00)).changes
     assert gains(2012, 2020, stream="A-BH-Z") == [2, 3]

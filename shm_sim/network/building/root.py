@@ -85,7 +85,6 @@ class RootBuild:
             self._manifest.instruments[fingerprint] = recorder.name, recorder.reference_hz, recorder.nyquist_hz
         self._manifest.options = options
         update = self._plan_tables(_news(metadata, wanted), wanted, recorders)
-        self.lasting_warnings = update.doubts
         new_tables = self._tables if self._files == self._tables.files else TablePair.parse(self._files)
         self._plan_files(wanted, simulated, update, new_tables)
         return self._report(wanted, update, new_tables)
@@ -153,33 +152,27 @@ class RootBuild:
                     self._folder.put(name, text)
 
     def _report(self, wanted: Survey, update: Update, tables: TablePair) -> BuildReport:
-        table_changes = [
-            line for kind, file in tables.files.items() for line in difference(self._tables.files[kind], file)
-        ]
+        old_files, folder = self._tables.files, self._folder
+        table_changes = [line for kind, file in tables.files.items() for line in difference(old_files[kind], file)]
         revisions = [revision for family in update.families for revision in family.revisions]
-        assignments = [one for assignments in wanted.assignments.values() for one in assignments]
-        channels = [channel for one in assignments for _, channel in one.span.epochs]
-        written = [path.name for path in self._folder.writes]
-        self.lasting_notes = list(
-            dict.fromkeys(Remark(one.stream, note) for one in channels for note in one.facts.notes)
-        )
+        written = [path.name for path in folder.writes]
+        sh_warnings, sh_notes = new_differences(tables, revisions, self._searched, written)
+        self.lasting_warnings = list(dict.fromkeys(update.doubts))
+        self.lasting_notes = _channel_notes(wanted)
         return BuildReport(
             instruments=[instrument.as_dict() for instrument in wanted.built],
             skipped=[remark.as_dict() for remark in wanted.skips],
             alerts=[remark.as_dict() for remark in wanted.doubts],
             unreadable=[],
-            kept=update.kept + self._folder.kept,
-            changes=self._folder.changes + table_changes,
+            kept=update.kept + folder.kept,
+            changes=folder.changes + table_changes,
             stream_changes=[change for revision in revisions for change in changes_of(revision)],
             new_names=update.new_names,
             files_written=written,
-            files_removed=[path.name for path in self._folder.removals],
+            files_removed=[path.name for path in folder.removals],
             refused=update.refused,
-            warnings=[
-                *dict.fromkeys(update.doubts + update.warnings),
-                *new_differences(tables, revisions, self._searched, written),
-            ],
-            notes=self.lasting_notes + update.notes,
+            warnings=[*self.lasting_warnings, *dict.fromkeys(update.warnings), *sh_warnings],
+            notes=[*sh_notes, *update.notes, *self.lasting_notes],
         )
 
     def write(self, report: BuildReport) -> bool:
@@ -231,6 +224,12 @@ def _news(metadata: Metadata, wanted: Survey) -> dict[StreamId, News]:
         usable = Timeline(Stretch(one.window, Setup(one.instrument, one.flags, one.gain)) for one in assignments)
         news[stream] = News(windows, usable, selected[stream].without(usable.windows).windows)
     return news
+
+
+def _channel_notes(wanted: Survey) -> list[str]:
+    spans = [one.span for assignments in wanted.assignments.values() for one in assignments]
+    channels = [channel for span in spans for _, channel in span.epochs]
+    return list(dict.fromkeys(Remark(channel.stream, note) for channel in channels for note in channel.facts.notes))
 
 
 def _write_if_changed(path: Path, data: bytes) -> bool:

@@ -32,7 +32,7 @@ class Edited(list[str]):
     Attributes:
         stream_changes: What the tables said before and say now, by SEED stream and time.
         files: The names of the filter files that were written or removed.
-        warnings: Where Seismic Handler will answer otherwise than shm-sim.
+        warnings: Where Seismic Handler will answer otherwise than shm-sim. `notes` are where it lacks a simulation.
     """
 
     def __init__(self, lines: Iterable[str] = ()) -> None:
@@ -40,6 +40,7 @@ class Edited(list[str]):
         self.stream_changes: list[StreamChange] = []
         self.files: list[str] = []
         self.warnings: list[str] = []
+        self.notes: list[str] = []
 
 
 class Session:
@@ -86,7 +87,7 @@ class Session:
         if edited:
             edited.stream_changes = [change for revision in revisions for change in changes_of(revision)]
             folders = self._files.searched if self._files.folder else ()
-            edited.warnings = new_differences(new, revisions, folders, self._files.texts)
+            edited.warnings, edited.notes = new_differences(new, revisions, folders, self._files.texts)
         return edited
 
     def write(self, what: str, files: Mapping[Kind, TextFile], *, dry_run: bool = False) -> Edited:
