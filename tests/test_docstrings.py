@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import re
 
 import numpy as np
 import obspy
@@ -31,3 +32,20 @@ def test_the_example_runs(name):
     report = []
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     assert not runner.run(example, out=report.append).failed, "".join(report)
+
+
+@pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if inspect.isroutine(value)])
+def test_a_function_says_what_it_takes_and_gives(name):
+    text = inspect.getdoc(PUBLIC[name])
+    signature = inspect.signature(PUBLIC[name])
+    arguments = set(signature.parameters) - {"self"}
+    assert "Example:" in text or name.endswith(".as_dict")
+    assert not [argument for argument in arguments if not re.search(rf"\b{argument}\b", text)]
+    if arguments:
+        assert "Args:" in text and "Raises:" in text
+        assert "Returns:" in text or signature.return_annotation in (None, "None")
+
+
+@pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if inspect.isclass(value)])
+def test_a_class_does_not_print_as_an_address(name):
+    assert PUBLIC[name].__repr__ is not object.__repr__

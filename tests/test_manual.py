@@ -86,7 +86,7 @@ def test_links_lead_somewhere(page):
         assert (page.parent / name).is_file(), name
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace("'", "").replace(" ", "-") for heading in headings], anchor
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings], anchor
 
 
 def test_the_common_messages_are_those_of_the_program():
