@@ -12,15 +12,11 @@ from obspy.core.event import Event, Origin
 from obspy.core.inventory import Channel, Inventory, Network, Station
 from obspy.geodetics import gps2dist_azimuth
 
-from benchmarks.common import DAY, HERE, RATE, SHM_SIM, START, Result, counts, run, timed, trace
+from benchmarks.common import DAY, HERE, RATE, SHM_SIM, START, Result, counts, peak_mb, run, timed, trace
 
 _EVENTS, _STATIONS = 20, 50
 _BEFORE_S, _LENGTH_S = 60, 240
 _AGREEMENT = 0.02  # magnitude units
-_PEAK_KB = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
 
 
 def _network(random: np.random.Generator) -> Inventory:
@@ -92,7 +88,7 @@ def amplitudes(folder: Path) -> Iterator[Result]:
         with open(path, "wb") as file:
             for day in range(days):
                 trace(counts(DAY, day), start=START + 86_400 * day).write(file, format="MSEED")
-        peaks.append(int(run(sys.executable, "-c", _PEAK_KB, *command)) / 1024)
+        peaks.append(peak_mb(*command))
     detail = f"{peaks[1]:.0f} MB against {peaks[0]:.0f} MB"
     yield Result("memory of amplitude: ten days against one", peaks[1] / peaks[0], "<=", 1.2, detail)
 
