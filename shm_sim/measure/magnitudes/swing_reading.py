@@ -30,9 +30,11 @@ _LEAST_NOISE = 1 / 30  # of the noise window: a second for ML
 _HIGHEST_SNR = 1e6  # a synthetic trace may be silent
 _EDGE_PERIODS = 2
 _LEAST_EDGE_S = 1.0
-_SPIKE_SAMPLES = 2
-_FEWEST_AROUND_A_SPIKE = 20
-_BESIDE_A_SPIKE = 0.1  # of its size; an anti-alias filter leaves twice this beside the sharpest pulse
+_MOST_JUMPS = 4  # between neighbouring samples: those of a step, of two spikes, or of a short shift
+_FEWEST_AROUND_A_JUMP = 20  # samples
+_BESIDE_A_JUMP = 0.1  # of its size; an anti-alias filter leaves twice this beside the sharpest pulse
+_FAR_LARGER = 10.0  # than S and Lg; the surface waves of a basin stay under this
+_CLEAR_SNR = 3.0
 _LOUD_EDGE = 0.7  # of the window's peak: a larger swing may lie just beyond
 
 
@@ -81,7 +83,8 @@ def read_swing(
         fault = f"the signal-to-noise ratio is under {min_snr:g}"
     fault = fault or _loud_edge(traces, windows.signal, edge_ns, peak)
     marks = tuple((time_at(trace.segment, turn.position), turn.value) for turn in swing)
-    fault = fault or _spike(trace, Window(marks[0][0] - edge_ns, marks[1][0] + edge_ns))
+    fault = fault or _jump(trace, Window(marks[0][0] - edge_ns, marks[1][0] + edge_ns))
+    fault = fault or _intruder(traces, scale, windows, peak)
     return SwingReading(_ground(job, scale, swing.amplitude, period_s), marks, snr, trace.piece, fault)
 
 
@@ -152,15 +155,35 @@ def _loud_edge(traces: Sequence[Trace], window: Window, edge_ns: int, peak: floa
     return ""
 
 
-def _spike(trace: Trace, around: Window) -> str:
-    """Say so if a swing is the filter's answer to a few wrong samples. No wave passes a digitiser that sharp."""
+def _jump(trace: Trace, around: Window) -> str:
+    """Say so if a swing is the filter's answer to a spike or a step. No wave passes a digitiser that sharp."""
     inside = trace.indices(around)
-    if inside.stop - inside.start < _FEWEST_AROUND_A_SPIKE:
+    if inside.stop - inside.start < _FEWEST_AROUND_A_JUMP:
         return ""
-    recorded = np.sort(trace.segment.read(inside.start, inside.stop))
-    whole_range = float(recorded[-1]) - float(recorded[0])
-    range_of_the_rest = float(recorded[-1 - _SPIKE_SAMPLES]) - float(recorded[_SPIKE_SAMPLES])
-    return "its largest swing is a spike" if range_of_the_rest < _BESIDE_A_SPIKE * whole_range else ""
+    recorded = np.asarray(trace.segment.read(inside.start, inside.stop), dtype=float)
+    steps = np.diff(recorded)
+    is_a_jump = np.abs(steps) > _BESIDE_A_JUMP * np.abs(steps).max()
+    if np.count_nonzero(is_a_jump) > _MOST_JUMPS:
+        return ""
+    mended = np.cumsum(np.where(is_a_jump, 0, steps))
+    return "its largest swing is a spike or a step" if np.ptp(mended) < np.ptp(recorded) / 2 else ""
+
+
+def _intruder(traces: Sequence[Trace], scale: Scale, windows: Windows, peak: float) -> str:
+    """Say so if the waves came when they were due, and something far larger follows in their coda."""
+    if not scale.fades_after_maximum:
+        return ""
+    maximum = windows.maximum
+    before = Window(windows.signal.start, maximum.start)
+    just_after = Window(maximum.end, maximum.end + round(_LEAST_EDGE_S * SECOND))
+    expected = max(trace.peak(maximum) for trace in traces)
+    if not 0 < expected < peak / _FAR_LARGER:
+        return ""
+    # Late waves that are the event's own have only P, or their own rising flank, in front of them.
+    has_peaked = all(trace.peak(window) < expected for trace in traces for window in (before, just_after))
+    if not has_peaked or (_snr(expected, traces, scale, windows) or 0) < _CLEAR_SNR:
+        return ""
+    return "a far larger signal follows its waves, such as another event or a glitch"
 
 
 def _is_bridged(time_ns: int, edge_ns: int, traces: Sequence[Trace]) -> bool:

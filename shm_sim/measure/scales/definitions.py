@@ -35,6 +35,8 @@ class Scale:
         least_rate_hz: A slower channel does not hold its waves.
         noise_s: How much of the time before P is looked at.
         settling_s: How much more is filtered on each side, for the filter to forget its start.
+        drift_s: Longer periods are no part of its waves, and are taken out where they could hide a swing.
+        fades_after_maximum: Whether nothing far larger is to come after the expected maximum.
     """
 
     name: str
@@ -46,6 +48,8 @@ class Scale:
     least_rate_hz: float
     noise_s: float
     settling_s: float
+    drift_s: float | None = None
+    fades_after_maximum: bool = False
 
     @property
     def is_velocity(self) -> bool:
@@ -188,6 +192,7 @@ def local_magnitude(
         least_rate_hz=8,
         noise_s=30,
         settling_s=5,
+        fades_after_maximum=True,
         distance_law=law,
         hypocentral=hypocentral,
         range_km=range_km,
@@ -215,6 +220,7 @@ MB_BB = BodyWaveMagnitude(
     least_rate_hz=4,
     noise_s=100,
     settling_s=150,
+    drift_s=45,
     range_deg=(20, 100),
     deepest_km=700,
 )
@@ -227,6 +233,7 @@ MS_20 = SurfaceWaveMagnitude(
     least_rate_hz=0.2,
     noise_s=250,
     settling_s=200,
+    drift_s=90,
     range_deg=(20, 160),
     deepest_km=60,
 )
@@ -239,6 +246,7 @@ MS_BB = SurfaceWaveMagnitude(
     least_rate_hz=0.9,  # an LH channel serves
     noise_s=250,
     settling_s=200,
+    drift_s=90,
     range_deg=(2, 160),
     deepest_km=60,
 )

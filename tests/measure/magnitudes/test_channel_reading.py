@@ -8,7 +8,7 @@ from quakes import KM, by_stream, event, hypocentral_km, iaspei_ml, local_record
 
 from shm_sim import ShmSimWarning, Simulator
 
-from support import T0, broadband, write_root
+from support import T0, broadband, wavelet, write_root
 
 AT = 60 * KM
 PEAK_S = hypocentral_km(AT) / 3.3
@@ -46,6 +46,9 @@ def filled(trace):
         (lambda trace: without(trace, PEAK_S, PEAK_S + 0.3), "gap"),
         (filled, "gap"),
         (lambda trace: changed(trace, trace.data + 8e6 * (np.arange(len(trace)) == 2100)), "spike"),
+        (lambda trace: changed(trace, trace.data + 3e5 * (np.arange(len(trace)) > 2100)), "step"),
+        (lambda trace: changed(trace, trace.data + 3e5 * (abs(np.arange(len(trace)) - 2100) < 3)), "step"),
+        (lambda trace: changed(trace, trace.data + 1e6 * wavelet(len(trace), 20, 105)), "far larger signal follows"),
         (lambda trace: obspy.Stream([trace.slice(None, T0 + PEAK_S - 3)]), "ends before"),
         (lambda trace: obspy.Stream([trace.slice(T0 + PEAK_S + 3)]), "starts after"),
         (lambda trace: obspy.Stream([trace.slice(None, T0 + 2)]), "no samples"),
@@ -71,6 +74,12 @@ def test_a_spoilt_channel_is_left_out_with_its_reason(spoil, reason):
 def test_a_record_serves_if_it_covers_the_maximum(cut):
     (east,) = local_records("A", AT, channels=["BHE"])
     assert ml(cut(east)).value == pytest.approx(WANTED, abs=0.01)
+
+
+@pytest.mark.parametrize("late_s", [8, 25])
+def test_slow_waves_after_a_small_p_are_the_events_own(late_s):
+    bursts = [(11, 300, 0.5), (PEAK_S + 2 + late_s, 10_000, 0.5)]
+    assert ml(obspy.Stream([record("XX.A..BHE", bursts)])).value == pytest.approx(WANTED, abs=0.01)
 
 
 def test_a_record_without_noise_serves_with_a_warning():
@@ -179,7 +188,7 @@ def test_the_next_event_in_the_record_is_not_measured_for_this_one():
 def test_events_whose_waves_mix_are_not_told_apart_in_silence():
     far = 300 * KM
     peak_s = hypocentral_km(far) / 3.3
-    stream = obspy.Stream([record("XX.A..BHE", [(peak_s, 1e3, 0.5), (peak_s + 30, 1e5, 0.5)], last_s=250)])
+    stream = obspy.Stream([record("XX.A..BHE", [(peak_s, 2e4, 0.5), (peak_s + 30, 1e5, 0.5)], last_s=250)])
     small, large = event(), event(T0 + 30, magnitudes=[Magnitude(mag=5)])
     simulator = Simulator(network({"A": far}))
     with pytest.warns(ShmSimWarning, match="no channel can be used"):
