@@ -124,8 +124,8 @@ class ChannelReader:
             return reading.leave_out(f"no magnitude: {conflict}", Standing.FAILED)
         reading.traces = [simulated(job, scale, piece) for piece in pieces]
         reading.swing = read_swing(job, scale, reading.traces, windows, self.method.min_snr)
-        if scale.is_velocity and reading.swing.may_hide_a_larger(reading.traces, windows.signal):
-            reading.traces = [without_drift(trace, scale) for trace in reading.traces]
+        if scale.drift_s and reading.swing.may_hide_a_larger(reading.traces, windows.signal):
+            reading.traces = [without_drift(trace, scale.drift_s) for trace in reading.traces]
             reading.swing = read_swing(job, scale, reading.traces, windows, self.method.min_snr)
         return self._judged(reading, windows, others)
 

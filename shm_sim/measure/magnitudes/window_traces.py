@@ -18,7 +18,6 @@ from shm_sim.waveforms.segments import Segment
 # A velocity record keeps the periods of its type, and loses those that are half as long: they would cut a slow swing
 # into many short ones. As shares of the type's highest frequency:
 _LOWPASS = (1.25, 2.5)
-_HIGHPASS = (1 / 3, 2 / 3)  # as shares of its lowest frequency
 _LEVEL_SAMPLES = 1000  # enough for a median
 
 
@@ -60,9 +59,9 @@ def simulated(job: Simulating, scale: Scale, piece: Piece) -> Trace:
     return Trace(piece, samples - some[some.size // 2])
 
 
-def without_drift(trace: Trace, scale: Scale) -> Trace:
-    """Take out what is far slower than a type's waves, such as the noise of a sensor that was stretched too far."""
-    assert scale.periods_s
-    rate = trace.segment.sampling_rate
-    shut_hz, flat_hz = (share / scale.periods_s[1] for share in _HIGHPASS)
-    return trace._replace(samples=apply_filter(trace.samples, rate, CosineBand((shut_hz, flat_hz, rate, rate))))
+def without_drift(trace: Trace, drift_s: float) -> Trace:
+    """Take out periods beyond one: tides, warmth, and the noise of a sensor that was stretched too far."""
+    rate, samples = trace.segment.sampling_rate, trace.samples
+    between_the_ends = np.linspace(samples[0], samples[-1], samples.size)  # a slope would ring from both
+    band = CosineBand((0.5 / drift_s, 1 / drift_s, rate, rate))
+    return trace._replace(samples=apply_filter(samples - between_the_ends, rate, band))

@@ -70,6 +70,15 @@ def test_a_slow_drift_does_not_hide_the_largest_swing():
     assert found["mB_BB"].value == pytest.approx(np.log10(1e4 / 4) + Q - 3, abs=0.02)
 
 
+@pytest.mark.parametrize("name", ["Ms_20", "Ms_BB"])
+def test_a_tide_does_not_hide_the_surface_waves(name):
+    trace = record("XX.A..BHZ", [(RAYLEIGH_S, 1000, 20)], -1000, 5000, 1)
+    trace.data += (30_000 * np.sin(2 * np.pi * trace.times() / 43_200 + 1)).astype(np.int32)
+    assert measured(obspy.Stream([trace]), {"A": 60}, name)[name].value == pytest.approx(
+        np.log10(50) + SURFACE, abs=0.01
+    )
+
+
 def test_ms_20_takes_the_largest_swing_of_its_periods():
     waves = [(RAYLEIGH_S - 250, 1e5, 20), (RAYLEIGH_S + 200, 4e5, 12)]
     found = measured(obspy.Stream([record("XX.A..BHZ", waves, 0, 3200, 1)]), {"A": 60}, "Ms_20")
