@@ -44,6 +44,7 @@ class ObspyMagnitude(Protocol):
 @runtime_checkable
 class ObspyEvent(Protocol):
     resource_id: object
+    event_type: str | None
     preferred_origin_id: object
     preferred_magnitude_id: object
     origins: Sequence[ObspyOrigin]

@@ -52,6 +52,9 @@ class CatalogueRun:
         self._earthquakes: dict[int, Earthquake] = {}
         self._errors: dict[int, str] = {}
         for number, event in enumerate(events):
+            if event.event_type == "not existing":  # how QuakeML marks an event that was deleted
+                self.outcome.notes.append(Remark(event_name(event), "its type is 'not existing', so it is passed over"))
+                continue
             try:
                 self._earthquakes[number], assumed = earthquake_of(event, method.default_depth_km)
                 self.outcome.warnings += [Remark(event_name(event), statement) for statement in assumed]
@@ -120,8 +123,8 @@ class CatalogueRun:
                     yield StationTask(part, [(number, quake.at_station(code)) for number, quake in run], around)
 
     def _summed_up(self, number: int, found: dict[tuple[int, str], list[Found]]) -> EventMagnitudes:
-        if number in self._errors:
-            return EventMagnitudes(self._events[number], error=self._errors[number])
+        if number not in self._earthquakes:
+            return EventMagnitudes(self._events[number], error=self._errors.get(number, ""))
         method = self._method
         channels = {scale.name: found.get((number, scale.name), []) for scale in method.scales}
         magnitudes = [
@@ -136,7 +139,7 @@ class CatalogueRun:
         if not has_records:
             return "no record has samples of it; check the origin's time, which is UTC"
         if not magnitudes:
-            return "no station is within the range of any type of magnitude; check the origin's place"
+            return "no type of magnitude is defined at its depth and at the distance of any station"
         missing = [magnitude.type for magnitude in magnitudes if magnitude.value is None]
         if not missing or (len(missing) < len(magnitudes) and not self._method.asked):
             return ""

@@ -47,7 +47,7 @@ class EventMagnitudes:
             if magnitude.type == type_named(magnitude_type):
                 return magnitude
         others = ", ".join(magnitude.type for magnitude in self.magnitudes)
-        cause = f"only {others}" if others else self.error
+        cause = f"only {others}" if others else self.error or "it was passed over"
         raise ResolveError(f"{event_name(self.event)} has no {magnitude_type}: {cause}")
 
     def to_obspy(self) -> ObspyEvent:

@@ -110,6 +110,9 @@ def test_origins_that_lack_something(cli, stream):
     write_events(event(depth_km=None))
     ran = cli(f"{WORDS} in.mseed --event events.xml --default-depth 10")
     assert shows_all_four(ran) and "10 km is taken" in ran.err
+    write_events(event(), event(T0 - 12, event_type="not existing"))
+    ran = cli(f"{WORDS} in.mseed --event events.xml")
+    assert shows_all_four(ran) and ran.err.startswith("note:") and "warning" not in ran.err
     write_events(event(depth_km=0.01))
     assert "depths in metres" in cli(f"{WORDS} in.mseed --event events.xml").err
 
