@@ -6,7 +6,7 @@ from pathlib import Path
 
 from shm_sim.batch.archive_day import DayJob, DayTask, Product
 from shm_sim.batch.archive_layout import product_roots
-from shm_sim.batch.archive_report import ArchiveReport
+from shm_sim.batch.archive_report import ArchiveReport, add_failure, add_outcome, add_stale, put_in_order
 from shm_sim.batch.archive_stale import Stale, is_gone, output_days, remove
 from shm_sim.batch.archive_state import DayState
 from shm_sim.corrections.correction import Correction
@@ -62,12 +62,12 @@ def correct_archive(
         outcomes = results(job, selection.tasks(report, borders), cores, scheduler)
         tables_are_sound = all(map(_knows_what_is_gone, corrections))
         for done, outcome in enumerate(outcomes, 1):
-            report.add(outcome)
+            add_outcome(report, outcome)
             for stale in outcome.stale:
                 _settle(stale._replace(removable=stale.removable and tables_are_sound), report, prune)
             if progress:
                 progress(done, total)
-    report.sort()
+    put_in_order(report)
     write_record(target / REPORT, report.as_dict())
     return report
 
@@ -76,7 +76,7 @@ def _settle(stale: Stale, report: ArchiveReport, prune: bool) -> None:
     removed = prune and stale.removable
     if removed:
         remove(stale)
-    report.add_stale(stale, removed=removed)
+    add_stale(report, stale, removed=removed)
 
 
 def _knows_what_is_gone(correction: Correction) -> bool:
@@ -115,7 +115,7 @@ class _Selection:
             if isinstance(day, DayFile):
                 yield DayTask(day)
             else:
-                report.add_failure(str(day), [f"{day} is not in the folder that its name says"])
+                add_failure(report, str(day), [f"{day} is not in the folder that its name says"])
         yield from borders
 
     def orphans(self, product: Product) -> Iterator[Stale]:

@@ -46,31 +46,6 @@ class ArchiveReport:
     left_out: list[dict[str, str]] = field(default_factory=list)
     stale: list[StaleDay] = field(default_factory=list)
 
-    def add(self, outcome: DayOutcome) -> None:
-        self.written += len(outcome.written)
-        self.up_to_date += outcome.current
-        self.left_out += [stretch._asdict() for stretch in outcome.left_out]
-        if outcome.errors:
-            self.add_failure(outcome.name, outcome.errors)
-        _keep(self.warnings, outcome.warnings)
-        _keep(self.notes, outcome.notes)
-
-    def add_failure(self, file: str, errors: list[str]) -> None:
-        self.failed.append(FailedDay(file=file, errors=errors))
-
-    def add_stale(self, stale: Stale, *, removed: bool) -> None:
-        self.stale.append(
-            StaleDay(file=str(stale.path), reason=stale.reason, removable=stale.removable, removed=removed)
-        )
-
-    def sort(self) -> None:
-        """Put all in an order that does not depend on which worker came first."""
-        self.failed.sort(key=lambda failure: failure["file"])
-        self.stale.sort(key=lambda stale: stale["file"])
-        self.left_out.sort(key=lambda stretch: tuple(stretch.values()))
-        self.warnings.sort()
-        self.notes.sort()
-
     def as_dict(self) -> dict[str, object]:
         """Return the report as `--json` prints it."""
         return record("archive report", **vars(self))
@@ -83,6 +58,33 @@ class ArchiveReport:
         if removed:
             counts.append(f"{removed} removed")
         return f"{self.days} day files: {', '.join(counts)}"
+
+
+def add_outcome(report: ArchiveReport, outcome: DayOutcome) -> None:
+    report.written += len(outcome.written)
+    report.up_to_date += outcome.current
+    report.left_out += [stretch._asdict() for stretch in outcome.left_out]
+    if outcome.errors:
+        add_failure(report, outcome.name, outcome.errors)
+    _keep(report.warnings, outcome.warnings)
+    _keep(report.notes, outcome.notes)
+
+
+def add_failure(report: ArchiveReport, file: str, errors: list[str]) -> None:
+    report.failed.append(FailedDay(file=file, errors=errors))
+
+
+def add_stale(report: ArchiveReport, stale: Stale, *, removed: bool) -> None:
+    report.stale.append(StaleDay(file=str(stale.path), reason=stale.reason, removable=stale.removable, removed=removed))
+
+
+def put_in_order(report: ArchiveReport) -> None:
+    """Put all in an order that does not depend on which worker came first."""
+    report.failed.sort(key=lambda failure: failure["file"])
+    report.stale.sort(key=lambda stale: stale["file"])
+    report.left_out.sort(key=lambda stretch: tuple(stretch.values()))
+    report.warnings.sort()
+    report.notes.sort()
 
 
 def _keep(kept: list[str], remarks: list[str]) -> None:

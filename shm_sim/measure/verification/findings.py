@@ -119,6 +119,13 @@ class Verification:
 
         Raises:
             FileError: The file cannot be written.
+
+        Example:
+            >>> import os
+            >>> os.makedirs("sds/2009/BW/RJOB/EHZ.D", exist_ok=True)
+            >>> obspy.read()[0].write("sds/2009/BW/RJOB/EHZ.D/BW.RJOB..EHZ.D.2009.236", "MSEED")
+            >>> result = shm_sim.Simulator(obspy.read_inventory()).verify("sds", cache=False)
+            >>> figure = result.plot("levels.png")
         """
         from shm_sim.plots.figure import save
         from shm_sim.plots.levels import levels_figure
