@@ -6,7 +6,7 @@ from pathlib import Path
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.sh_config import LIST_SEPARATORS
 from shm_sim.formats.tables import FILE_NAMES
-from shm_sim.resolver.configuration import CONFIG_NAME, DEFAULTS, FOLDERS_KEY, TABLE_KEYS
+from shm_sim.resolver.configuration import CONFIG_NAME, DEFAULTS, FOLDERS_KEY, TABLE_KEYS, read_configuration
 from shm_sim.resolver.sources import is_installation, layout, table_paths
 
 USER_CONFIG_NAME = "shm-user-config.txt"
@@ -40,6 +40,15 @@ def user_configuration(root: PathLike) -> tuple[Path, str] | None:
 
 def _spelled(path: Path, root: Path, start: str) -> str:
     return f"{start}/{path.relative_to(root).as_posix()}" if path.is_relative_to(root) else str(path)
+
+
+def leads_elsewhere(root: Path) -> bool:
+    """Whether a root has a configuration file that names another place, as after it was moved or copied."""
+    path = root / USER_CONFIG_NAME
+    if not path.is_file():
+        return False
+    tables = read_configuration(path, {"SH_INPUTS": str(root)}).paths[TABLE_KEYS["lookup"]]
+    return not any(table.parent.parent.resolve() == root.resolve() for table in tables)
 
 
 def how_to_use(root: PathLike) -> str:

@@ -25,6 +25,7 @@ DEFAULTS = {
 }
 RECURSIVE_IN_SHM = "filter_type R makes SHM use recursive filters; shm-sim does so only with the method recursive"
 
+_KEYS = {*DEFAULTS, "include", "filter_type"}
 _OLD_STYLE = "old-style"
 _MOST_EXPANSIONS = 20  # of a variable that names another; far more than any site needs
 
@@ -108,6 +109,8 @@ class _Reader:
         for setting in parse_settings(TextFile.read(path)):
             if setting.key == "include":
                 yield from self._included(setting, (*including, path.resolve()))
+            elif setting.key not in _KEYS and setting.key.lower() in _KEYS:
+                self.doubts.append(Doubt(setting, f"SH passes over {setting.key}, and so does shm-sim; use lower case"))
             else:
                 yield setting
 
@@ -149,7 +152,10 @@ class _Reader:
             yield Path(text).absolute()
         elif item not in DEFAULTS[setting.key]:
             variable = text.partition("/")[0]
-            self.doubts.append(Doubt(setting, f"{variable} is not set, so {item} is left out; set it as for SH"))
+            statement = f"{variable} is not set, so {item} is left out; set it as for SH"
+            if variable.startswith(("${", "$(")):
+                statement = f"SH takes no brackets around a variable, so {item} is left out; write ${variable[2:-1]}"
+            self.doubts.append(Doubt(setting, statement))
 
     def _expanded(self, item: str) -> str:
         """Replace the variable that an item starts with. One that is not set stays, with its $."""

@@ -77,6 +77,7 @@ def test_each_difference_is_a_warning_that_says_what_shm_does(lookup, gains, lin
         ),
         (OFF + "FUR-BH-Z STS2\nFUR-HH-Z CMG40T", "fur-bh-z ... ... 1\nfur-hh-z ... ... 1"),
         ("XX.A.10.BHZ STS2\n" + LINE, GAIN),
+        ("A-BH-Z STS2 1-Jan-1970 ...\nXX.A..BHZ GRF 1-Jan-1962 1-Jan-1970", GAIN),
     ],
 )
 def test_what_shm_reads_as_we_do_is_no_finding(lookup, gains):

@@ -12,6 +12,8 @@ from shm_sim import (
     check_network,
     write_filter,
 )
+from shm_sim.model.epochs import Window
+from shm_sim.network.other_tables import OtherTables
 from shm_sim.network.sh_setup import how_to_use, user_configuration
 from shm_sim.resolver.sources import Sources, filter_folder, table_paths
 
@@ -105,6 +107,8 @@ def test_by_default_sh_filter_still_goes_first(site, monkeypatch):
         ("filter_type \t R", "SHM use recursive filters"),
         ("v$autofilter xyz-bh-z SHM_HP_1HZ_3", "SHM_HP_1HZ_3"),
         ("sensitivity_file old-style", "one file a stream"),
+        ("FILTER_LOOKUP_TABLE $SH_INPUTS/own.txt", "use lower case"),
+        ("filter_lookup_table ${SH_INPUTS}/own.txt,default", "no brackets around a variable"),
         ("include gone.txt", "gone.txt"),
         ("filter_lookup_table $SH_INPUTS/gone.txt,default", "gone.txt does not exist"),
         ("defpath_filter $NOT_SET_ANYWHERE/filter", "NOT_SET_ANYWHERE is not set"),
@@ -200,6 +204,23 @@ def test_another_roots_configuration_does_not_reach_into_a_root(monkeypatch):
     monkeypatch.setenv("SH_USER_PARAM", str(path))
     assert answer("copy") == ("GRF", 6)
     assert table_paths("new", None, None)["lookup"] == Path("new/lookup/filter_lookup.txt").absolute()
+
+
+def test_check_names_the_configuration_of_a_root_that_was_moved():
+    path, text = user_configuration(write_root(Path("net")))
+    path.write_text(text)
+    assert check_network("net") == []
+    (finding,) = check_network(shutil.copytree("net", "net2"))
+    assert (Path(finding.file).name, finding.kind) == (path.name, "configuration of another root")
+
+
+def test_an_edit_is_told_of_the_other_tables_that_undo_it(site):
+    configure(site, OWN_TABLES)
+    first, second = site / "inputs/own.txt", site / "inputs/filter_lookup.txt"
+    assert OtherTables(site, first).names("OLD-BH-Z") and not OtherTables(site, first).names("NEW-BH-Z")
+    assert not list(OtherTables(site, first).doubts("XYZ-BH-Z", [Window(0)]))
+    assert "filter_lookup.txt, line 1" in next(OtherTables(site, first).doubts("XYZ-BH-Z", [Window(0, 5)]))
+    assert "is searched first" in next(OtherTables(site, second).doubts("XYZ-BH-Z", [Window(0)]))
 
 
 def test_seismic_handlers_own_configuration(sh):

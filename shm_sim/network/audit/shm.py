@@ -18,6 +18,7 @@ from shm_sim.network.audit.shm_files import (
     response_findings,
     uses_of,
 )
+from shm_sim.network.sh_setup import USER_CONFIG_NAME, leads_elsewhere
 from shm_sim.resolver.configuration import RECURSIVE_IN_SHM
 from shm_sim.resolver.resolution import Resolver
 from shm_sim.resolver.shm.model import Shm
@@ -151,5 +152,8 @@ def _configuration_findings(sources: Sources) -> Iterator[Finding]:
             added = ", ".join(f"{setting.items[1]} to {name}" for name, setting in autofilters)
             statement = f"v$autofilter makes SHM add {added}, or give zeros with FORCETAB; shm-sim does neither"
             lines.append((autofilters[0][1], statement))
+    if sources.root and leads_elsewhere(sources.root):
+        message = "its paths lead to another folder, whose tables SHM goes on reading; run `build` again"
+        yield Finding("warning", "configuration of another root", str(sources.root / USER_CONFIG_NAME), None, message)
     for setting, statement in lines:
         yield Finding("warning", _CONFIGURATION, setting.file, setting.line, statement)

@@ -16,6 +16,7 @@ from shm_sim.resolver.shm.model import Shm
 from shm_sim.resolver.shm.tables import ShmLine, ShmTables
 from shm_sim.tables.index import TableIndex
 
+_FIRST_SH_TIME_NS = 0  # 1970
 _NOT_FOR_SH = "not for Seismic Handler"
 _INTERNAL = "overridden by the internal table"
 _SECOND_SENSOR = "second sensor under one SH name"
@@ -84,6 +85,8 @@ class _Comparison:
             entry, line = ours.at(window.start), theirs.at(window.start)
             if entry is None or (line and (line.file, line.number) in refused):
                 continue  # we give an error there, and the audit of the tables says why
+            if entry.pattern.dotted and window.end <= _FIRST_SH_TIME_NS:
+                continue  # `build` keeps such times under SEED names, as SH has none
             if window.end - window.start == 1 and not entry.pattern.dotted:
                 entry = in_force(self.ours.touching(stream, Window(window.start, window.start)), window.start)[0]
             if difference := self._difference(stream, entry, line, window.start):
