@@ -8,6 +8,7 @@ from shm_sim.composer.catalogue import MENU_SIMULATIONS
 from shm_sim.formats.tables import parse_table
 from shm_sim.formats.text import TextFile
 from shm_sim.formats.times import parse_time
+from shm_sim.model.epochs import Window
 from shm_sim.model.streams import StreamId
 from shm_sim.network.audit.shm import shm_findings, shm_remarks
 from shm_sim.network.filter_sets import missing_files
@@ -171,6 +172,8 @@ def test_the_warnings_for_an_edit_keep_to_its_streams_and_count_planned_files():
     (internal,), (zeros,) = shm_remarks(tables, None, [Path("new")], planned)
     assert zeros.startswith("A-BH-Z: ") and zeros.endswith("zeros for KIRNOS")
     assert shm_remarks(tables, None, [Path("new")], planned, instruments=["GRF"]).notes == []
+    assert shm_remarks(tables, None, [], times={"FUR-BH-Z": [Window(0)]}).warnings == [internal]
+    assert shm_remarks(tables, None, [], times={"A-BH-Z": [Window(0)]}).warnings == []
     assert internal.startswith("FUR-BH-Z: SHM takes GRSN") and internal.endswith("(lookup, line 2)")
 
 

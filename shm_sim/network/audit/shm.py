@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from shm_sim.formats.tables import Kind, Table
 from shm_sim.metadata.register import Register
+from shm_sim.model.epochs import Window
 from shm_sim.model.streams import StreamId, is_wild
 from shm_sim.model.timelines import covering
 from shm_sim.network.audit.findings import Concerned, Finding
@@ -72,11 +73,13 @@ def shm_remarks(
     folders: Sequence[Path],
     planned_files: Iterable[str] = (),
     instruments: Container[str] | None = None,
+    times: Mapping[str, Sequence[Window]] | None = None,
 ) -> ShmRemarks:
     """Say in short where SHM will answer otherwise from a pair of tables: for some SH names, or with None for all.
 
     `planned_files` are about to be written to the first of the filter `folders`, and count as there. With
-    `instruments`, only their files are looked for.
+    `instruments`, only their files are looked for. With `times`, the answers are compared only in the windows that it
+    has for each SH name.
     """
     lookups, gains = TableIndex([tables["lookup"]]), TableIndex([tables["sensitivities"]])
     shm = Shm([tables["lookup"].file], [tables["sensitivities"].file], folders, planned_files=planned_files)
@@ -87,7 +90,7 @@ def shm_remarks(
     uses = uses_of(shm, _in_sh(streams))
     if instruments is not None:
         uses = [use for use in uses if use.line.instrument in instruments]
-    findings = [*answer_findings(shm, lookups, gains, streams, builtin=False), *name_findings(uses)]
+    findings = [*answer_findings(shm, lookups, gains, streams, builtin=False, times=times), *name_findings(uses)]
     notes = []
     if shm.files:
         findings += response_findings(shm, uses)

@@ -1,7 +1,7 @@
 """Where SHM takes another instrument or gain from the tables than shm-sim does, and why."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,11 +9,11 @@ from shm_sim.formats.tables import NO_BUILTIN, BadLine, Entry, Kind
 from shm_sim.model.epochs import Window, in_force
 from shm_sim.model.limits import SH_LINE_LENGTH
 from shm_sim.model.streams import StreamId, is_wild
-from shm_sim.model.timelines import Timeline, steps
+from shm_sim.model.timelines import Timeline, steps, union
 from shm_sim.network.audit.findings import Concerned, Finding, Severity, some_of
 from shm_sim.resolver.lines import same_response
 from shm_sim.resolver.shm.model import Shm
-from shm_sim.resolver.shm.tables import ShmLine, ShmTables
+from shm_sim.resolver.shm.tables import ShmLine, ShmTables, with_its_end
 from shm_sim.tables.index import TableIndex
 
 _FIRST_SH_TIME_NS = 0  # 1970
@@ -46,9 +46,18 @@ class _Difference(NamedTuple):
 
 
 def answer_findings(
-    shm: Shm, lookups: TableIndex, gains: TableIndex, streams: Iterable[StreamId], *, builtin: bool
+    shm: Shm,
+    lookups: TableIndex,
+    gains: TableIndex,
+    streams: Iterable[StreamId],
+    *,
+    builtin: bool,
+    times: Mapping[str, Sequence[Window]] | None = None,
 ) -> Iterator[Finding]:
-    """Hold our answers for some streams against SHM's, at all times. `builtin` is whether we use its internal table."""
+    """Hold our answers for some streams against SHM's: at all times, or in each SH name's windows in `times`.
+
+    `builtin` is whether we use SH's internal table.
+    """
     concerned: dict[tuple[_Cause, str], Concerned] = defaultdict(Concerned)
     details: dict[tuple[_Cause, str], set[str]] = defaultdict(set)
     comparisons = (
@@ -58,7 +67,8 @@ def answer_findings(
     listed = list(streams)
     for comparison in comparisons:
         for stream in listed:
-            for difference in comparison.differences(stream):
+            windows = [Window()] if times is None else times.get(stream.sh_name, ())
+            for difference in comparison.differences(stream, union(map(with_its_end, windows))):
                 key = difference.cause, "" if difference.cause.kind in _ACROSS_TABLES else difference.file
                 concerned[key].add(stream, difference.file, difference.line)
                 details[key].add(difference.detail)
@@ -75,8 +85,8 @@ class _Comparison:
     ours: TableIndex
     theirs: ShmTables
 
-    def differences(self, stream: StreamId) -> Iterator[_Difference]:
-        ours = self.ours.winners(stream)
+    def differences(self, stream: StreamId, windows: list[Window]) -> Iterator[_Difference]:
+        ours = self.ours.winners(stream).within(windows)
         if stream.network or stream.location:  # its lines under the SH name are compared under that name
             ours = ours.mapped(lambda entry: entry if entry.pattern.dotted else None)
         theirs = self._their_lines(stream)
