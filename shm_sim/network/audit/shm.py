@@ -56,17 +56,6 @@ class ShmRemarks(NamedTuple):
     notes: list[str]
 
 
-def shm_warnings(
-    tables: Mapping[Kind, Table],
-    sh_names: Iterable[str] | None,
-    folders: Sequence[Path],
-    planned_files: Iterable[str] = (),
-    instruments: Container[str] | None = None,
-) -> list[str]:
-    warnings, notes = shm_remarks(tables, sh_names, folders, planned_files, instruments)
-    return [*warnings, *notes]
-
-
 def shm_remarks(
     tables: Mapping[Kind, Table],
     sh_names: Iterable[str] | None,
