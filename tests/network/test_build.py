@@ -263,7 +263,8 @@ def test_a_three_column_table(cli):
 
 def test_what_is_built_is_in_the_dialect_of_seismic_handler():
     build_network([obspy.read_inventory(), CORE / "DK.BSD..BHZ.xml"], NET, recursive=True)
-    unavoidable = "overridden by the internal table", "zeros in SHM"  # FUR is in it; slow channels have no WOODAND
+    # FUR is in the internal table, slow channels have no WOODAND, and slow poles at 200 Hz need double precision.
+    unavoidable = "overridden by the internal table", "zeros in SHM", "single precision"
     assert {finding.kind for finding in check_network(NET)} <= {"hole between windows", *unavoidable}
     raw = trace((1e5 * wavelet(4000, 20, 100)).round(), "DK.BSD..BHZ")
     as_sh, ours = (Simulator(NET).simulate(raw, "WA", compat=compat)[0].data for compat in ("sh", None))
