@@ -9,7 +9,7 @@ from shm_sim.formats.tables import Entry, Kind, Table, ordered_flags, parse_tabl
 from shm_sim.formats.text import TextFile
 from shm_sim.model.epochs import Window
 from shm_sim.model.streams import StreamId, StreamPattern
-from shm_sim.model.timelines import Stretch, Timeline, covering, first_wins, steps
+from shm_sim.model.timelines import Stretch, Timeline, covering, steps
 from shm_sim.tables.index import TableIndex, builtin_index, sh_pattern
 
 
@@ -92,12 +92,9 @@ class TablePair:
         return joined(self._part("lookup", stream, apart), self._part("sensitivities", stream, apart))
 
     def _part(self, kind: Kind, stream: StreamId, apart: list[Window]) -> History:
-        index = self.indexes[kind]
-        winners = index.winners(stream)
-        if apart:
-            dotted = first_wins(Stretch(line.window, line) for line in index.entries(stream) if line.pattern.dotted)
-            winners = winners.without(apart).overlaid(dotted.within(apart))
-        return winners.mapped(Setup.of)
+        winners = self.indexes[kind].winners(stream)
+        under_sh_name = winners.within(apart).mapped(lambda line: None if line.pattern.dotted else line)
+        return winners.without(under_sh_name.windows).mapped(Setup.of)
 
     def internal(self, stream: StreamId) -> History:
         """Return what SH's internal table says of a stream, unless the lookup table turns that off."""
