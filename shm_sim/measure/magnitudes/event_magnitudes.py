@@ -27,9 +27,9 @@ class EventMagnitudes:
     Example:
         >>> quake = ("2009-08-24T00:20:06", 47.69, 12.75, 8)
         >>> (found,) = shm_sim.Simulator(obspy.read_inventory()).magnitudes(obspy.read(), origin=quake)
-        >>> event = found.to_obspy()
-        >>> event.magnitudes[0].magnitude_type, event.amplitudes[0].unit
-        ('ML', 'm')
+        >>> found
+        EventMagnitudes of event 2009-08-24T00:20:06Z
+          ML 0.40 from 2 channels, spread 0.15
     """
 
     event: ObspyEvent
@@ -51,7 +51,16 @@ class EventMagnitudes:
         raise ResolveError(f"{event_name(self.event)} has no {magnitude_type}: {cause}")
 
     def to_obspy(self) -> ObspyEvent:
-        """Return a copy of the event that also has the magnitudes, station magnitudes and amplitudes in SI units."""
+        """Add what was measured to a copy of the event, which ObsPy can write as QuakeML.
+
+        Returns:
+            An ObsPy Event. For each channel that is used it has a station magnitude, and an amplitude in m or m/s.
+
+        Example:
+            >>> quake = ("2009-08-24T00:20:06", 47.69, 12.75, 8)
+            >>> (found,) = shm_sim.Simulator(obspy.read_inventory()).magnitudes(obspy.read(), origin=quake)
+            >>> obspy.Catalog([found.to_obspy()]).write("with_ml.xml", "QUAKEML")
+        """
         event = deepcopy(self.event)
         for magnitude in self.magnitudes:
             assert self.origin is not None
