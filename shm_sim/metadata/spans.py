@@ -110,7 +110,7 @@ class Metadata:
         if len(found) > 1:
             raise ResolveError(f"{where} may be {' or '.join(map(str, found))}; give the network and location codes")
         if found[0].problem:
-            raise ResolveError(Remark(f"{where}: {found[0]}", found[0].problem))
+            raise ResolveError(Remark(f"{where}, in the epoch {found[0].window}", found[0].problem))
         if UNNAMED in self._epochs:
             self._claim_unnamed(stream)
         return found[0]
