@@ -127,7 +127,9 @@ def _of_stages(stated: StagedResponse, rate: float | None, trust: Trust | None) 
     if gainless:
         stages = _with_unit_gains(stages, sensitivity, trust)
     shape, scale, doubts = _multiplied(stages, list(range(len(stages))), sensitivity)
-    whole = Stages(shape, scale, unit, math.prod(stage.gain or 1 for stage in stages), rate)
+    nominal = math.prod(stage.gain or 1 for stage in stages)
+    boost = math.prod(_filter(stages, index, sensitivity).boost for index in range(len(stages)))
+    whole = Stages(shape, scale, unit, nominal, boost, rate)
     if gainless and sensitivity:
         scale *= correction_to(whole, sensitivity)
     response = _in_si(shape, scale, unit, _stated_hz(sensitivity), [*stated.doubts, *doubts])

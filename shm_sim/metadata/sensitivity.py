@@ -72,6 +72,7 @@ class Stages:
 
     Attributes:
         nominal: The product of the stages' gains alone.
+        boost: By how much stages were scaled beyond their A0, because their gain is stated at another frequency.
         rate: The channel's sampling rate.
     """
 
@@ -79,6 +80,7 @@ class Stages:
     scale: float
     unit: str
     nominal: float
+    boost: float
     rate: float | None
 
 
@@ -132,16 +134,27 @@ def _readings(stages: Stages, frequency_hz: float) -> Iterator[_Reading]:
     is_stopped = _is_stopped(logger, frequency_hz, stages.rate)
     # A FIR stage whose own gain is stated in its stop band is scaled up there, and is then far too loud below.
     is_inflated = is_stopped and abs(stages.scale) * without_loss > CONFLICT_FACTOR * abs(stages.nominal)
+    plateau = _plateau_beside(stages, frequency_hz)
+    if plateau and stages.boost > CONFLICT_FACTOR:
+        # So is a sensor whose A0 holds on its plateau, while its gain is stated far down its flank.
+        yield _Reading(plateau * level, None)
+        return
     if not is_inflated:
         yield _Reading(amplitude_at(stages.shape, frequency_hz), frequency_hz, is_meaningful=not is_stopped)
     if is_stopped or abs(amplitude_at(logger, frequency_hz) - level) > TOLERANCE * level:
         yield _Reading(without_loss, None)
+    if plateau:
+        yield _Reading(plateau * level, None)
+
+
+def _plateau_beside(stages: Stages, frequency_hz: float) -> float | None:
+    """Return the amplitude on the sensor's plateau if a frequency lies on its flank, else None."""
     motion = ground_motion(stages.unit)
     flat = sensor_plateau(stages.shape, motion[0]) if motion else None
-    if flat and motion and flat.quantity == motion[0]:
-        is_on_a_flank = not _FLAT < amplitude_at(sensor, frequency_hz) / flat.level < 1 / _FLAT
-        if is_on_a_flank:
-            yield _Reading(flat.level * level, None)
+    if motion is None or flat is None or flat.quantity != motion[0]:
+        return None
+    share = amplitude_at(_parts(stages.shape)[0], frequency_hz) / flat.level
+    return None if _FLAT < share < 1 / _FLAT else flat.level
 
 
 def correction_to(stages: Stages, stated: Sensitivity) -> float:

@@ -22,11 +22,17 @@ _MOST_ANALOGUE_COEFFICIENTS = 30  # far above the order of any circuit
 
 @dataclass(frozen=True)
 class StageFilter:
-    """A stage's response is `factor` times `shape`. `doubt` says what in it does not add up."""
+    """A stage's response is `factor` times `shape`.
+
+    Attributes:
+        doubt: What in it does not add up.
+        boost: By how much it was scaled beyond a sound A0, to reach its gain at the gain's own frequency.
+    """
 
     shape: Filter
     factor: float
     doubt: str = ""
+    boost: float = 1.0
 
 
 @lru_cache(maxsize=4096)
@@ -77,9 +83,11 @@ def _roots_with_gain(
             raise FilterError("A0 is zero")
         return StageFilter(shape, gain * a0, doubt and f"{doubt}; it is used as it stands")
     factor = _scaled_to_gain(shape, a0, gain, gain_hz)
+    if not doubt:
+        return StageFilter(shape, factor, boost=factor / (gain * a0))
     if abs(gain * a0 / factor - 1) <= TOLERANCE:  # A0 suits the gain's frequency, so both readings agree
-        doubt = ""
-    return StageFilter(shape, factor, doubt and f"{doubt}; the stage is scaled to its gain")
+        return StageFilter(shape, factor)
+    return StageFilter(shape, factor, f"{doubt}; the stage is scaled to its gain")
 
 
 def _a0_doubt(shape: Filter, a0: float, a0_hz: float) -> str:

@@ -9,7 +9,7 @@ import shm_sim
 from shm_sim.metadata.options import ReadingOptions
 from shm_sim.metadata.reading import read_channels
 
-from support import CORE, T0, accelerometer, broadband, geophone, inventory, shared, worst_ratio
+from support import CORE, T0, accelerometer, broadband, geophone, inventory, pair, sensor, shared, worst_ratio
 
 
 def channel(response, code="HHZ", rate=100.0, trust=None):
@@ -62,6 +62,22 @@ def test_a_fir_stage_that_is_scaled_in_its_stop_band_is_a_conflict():
     response = stating(slow(gain_hz=1.0), 6e8, 5.0)
     assert abs(response.get_evalresp_response_for_frequencies([5.0])[0]) == pytest.approx(6e8, rel=0.01)
     assert channel(response, "LHZ", 1.0).conflict.factor > 100
+
+
+def test_a_sensor_that_is_scaled_up_on_its_flank_is_a_conflict():
+    """Poles in rad/s that are labelled as hertz move the corner from 120 s to 19 s."""
+    response = stating(broadband(), 6e8, 0.02)
+    response.response_stages[0].stage_gain_frequency = 0.02
+    assert channel(response).doubts == ()
+    response.response_stages[0].pz_transfer_function_type = "LAPLACE (HERTZ)"
+    assert channel(response).conflict.stages == pytest.approx(
+        abs(response.get_evalresp_response_for_frequencies([5.0])[0]), rel=0.01
+    )
+    assert gain_at(channel(response, trust="sensitivity"), 5.0) == pytest.approx(6e8, rel=0.01)
+
+
+def test_a_gain_that_is_given_on_the_flank_together_with_its_a0_is_sound():
+    assert channel(sensor([0j, 0j], pair(-20 + 20j), 2e7, at_hz=1.0), "DPZ").doubts == ()
 
 
 def test_a_mismatch_below_a_factor_of_2_is_a_doubt_and_no_conflict():
