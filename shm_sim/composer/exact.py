@@ -10,7 +10,7 @@ from shm_sim.composer import shape
 from shm_sim.composer.sections import instability
 from shm_sim.composer.verdict import Pair, Verdict, simulation
 from shm_sim.model.bands import FadedInverse, log_grid
-from shm_sim.model.filters import Chain, Filter, product, relabelled, split_analogue
+from shm_sim.model.filters import Chain, Filter, PolesZeros, plain, product, relabelled
 from shm_sim.model.numbers import significant
 
 EXACT_WITHIN = 1e-4
@@ -88,8 +88,6 @@ def _is_level_at_low_end(remainder: FadedInverse) -> bool:
 
 
 def roots_alone(f: Filter) -> Filter:
-    """Return the poles and zeros of an exact simulation, without its remainder. Any other filter stays as it is."""
-    roots, others = split_analogue(f)
-    if len(others) == 1 and isinstance(others[0], FadedInverse):
-        return relabelled(roots, f)
-    return f
+    """Return the poles and zeros that a built root would hold for an exact simulation, or else the filter itself."""
+    built = plain(f)
+    return built if isinstance(built, PolesZeros) else f

@@ -53,6 +53,9 @@ def for_quantity(f: Filter, quantity: Quantity | None) -> Filter:
         f: A filter that states its `quantity`.
         quantity: "displacement", "velocity" or "acceleration".
 
+    Returns:
+        The response to that quantity, with the same other labels.
+
     Raises:
         FilterError: If `f` does not state what it takes.
 

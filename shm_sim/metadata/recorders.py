@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +24,11 @@ from shm_sim.metadata.responses import Response
 from shm_sim.model.bands import band_text, log_grid
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import (
+    Chain,
     Filter,
     PolesZeros,
     Quantity,
+    Refined,
     Tabulated,
     commented,
     poles_zeros,
@@ -295,7 +297,11 @@ class Recorders:
             made = recorder.filter_to(simulated)
             if not made.verdict.grows_high:  # a low-pass guard would shift the phase
                 return made
-        return own.exact_filter_to(simulated)
+        made = own.exact_filter_to(simulated)
+        if not isinstance(made.filter, Chain):
+            return made
+        refined = Refined(made.filter.stages, make_plain=partial(_as_built, recorder, simulated))
+        return replace(made, filter=relabelled(refined, made.filter))
 
     def _own_recorder(self, recorder: Recorder, channel: Channel, sampling_rate: float | None) -> Recorder:
         """Return an instrument as one channel has it: the channels of a name differ by rounding, and in their rates."""
@@ -338,6 +344,10 @@ class Recorders:
             name = instrument_name(sensor, fingerprint)
             reference_hz = _reference(raw, first.reference_hz, nyquist_hz)
         return Recorder(name, raw, reference_hz, nyquist_hz, sensor, self._tolerance)
+
+
+def _as_built(recorder: Recorder, simulated: Filter) -> Filter:
+    return recorder.filter_to(simulated).filter
 
 
 def _ground_response(channel: Channel) -> Response:

@@ -92,6 +92,9 @@ class CosineBand(Filter):
         Args:
             nyquist_hz: Half the sampling rate of the data.
 
+        Returns:
+            This band.
+
         Raises:
             FilterError: If the highest corner lies above that.
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar
@@ -30,6 +30,7 @@ QUANTITIES: tuple[Quantity, ...] = ("displacement", "velocity", "acceleration")
 ANY_INTERVAL = -1.0
 
 _SMALLEST = 1 / MAX_SIZE  # of a number that is divided by
+_PLAIN_MEMBERS = ("zeros", "poles", "factor", "integrations", "cancelled", "frequencies_hz", "amplitudes", "phases_deg")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -211,6 +212,9 @@ class PolesZeros(Filter):
         Args:
             tolerance: By what share of its size a zero may differ from its pole.
 
+        Returns:
+            A filter with the same labels.
+
         Example:
             >>> shm_sim.PolesZeros([-1], [-1.001, -5]).cancelled(0.01).poles
             ((-5+0j),)
@@ -269,6 +273,12 @@ class Tabulated(Filter):
         Args:
             frequencies_hz: Those of the rows, in rising order.
             response: One complex value for each.
+
+        Returns:
+            The table. A value of zero gets the phase of its neighbour.
+
+        Raises:
+            FilterError: If a value is not finite, or the frequencies do not rise.
 
         Example:
             >>> shm_sim.Tabulated.from_response([0, 10], [1, 2j]).phases_deg
@@ -415,6 +425,43 @@ class Chain(Filter):
 
 
 @dataclass(frozen=True)
+class Refined(Chain):
+    """A chain that is more exact than any file could hold, and that knows the filter which a file would hold.
+
+    Its response and its samples are the chain's. Where poles and zeros or a table are asked for, that `plain` filter
+    stands in, and so do its numbers, such as `zeros` or `amplitudes`.
+    """
+
+    make_plain: Callable[[], Filter] = field(compare=False, kw_only=True)
+
+    @cached_property
+    def plain(self) -> Filter:
+        return self.make_plain()
+
+    def __getattr__(self, name: str) -> object:
+        if name not in _PLAIN_MEMBERS:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return getattr(self.plain, name)
+
+    def __mul__(self, other: Filter | float) -> Filter:
+        stages = stages_of(product([self, _as_filter(other)]))
+        return Refined(stages, make_plain=partial(_plain_product, self, _as_filter(other)))
+
+    __rmul__ = __mul__
+
+
+def plain(f: Filter) -> Filter:
+    """Return a filter in the form that a file would hold. Any but a `Refined` one is that already."""
+    if not isinstance(f, Refined):
+        return f
+    return f.plain._copy(name=f.name, quantity=f.quantity, unit=f.unit)
+
+
+def _plain_product(first: Filter, second: Filter) -> Filter:
+    return plain(first) * plain(second)
+
+
+@dataclass(frozen=True)
 class Reciprocal(Filter):
     """One over a response, whose amplitude is first raised to at least `floor`. Zero where the response is zero."""
 
@@ -482,6 +529,7 @@ def product(filters: Iterable[Filter], tolerance: float = 0.0) -> Filter:
 
 def poles_zeros(f: Filter, purpose: str) -> PolesZeros:
     """Return `f` as one set of poles and zeros, or say that `purpose` needs such."""
+    f = plain(f)
     analogue, others = split_analogue(f)
     if others:
         raise FilterError(f"{purpose} needs poles and zeros (.FLF), which {f.name or 'this filter'} is not")

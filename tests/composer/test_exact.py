@@ -1,5 +1,7 @@
 """Simulations with an inventory, and the removal of a response, on data loggers of many kinds."""
 
+import pickle
+
 import numpy as np
 import obspy
 import pytest
@@ -82,6 +84,35 @@ def test_channels_that_share_a_name_are_each_divided_by_their_own_poles():
     for name, answer in found.items():
         whole = answer.filter.response(frequencies) * answer.gain * counts_per_nm_s(responses[name])(frequencies)
         assert worst_ratio(whole, to_velocity("WOODAND", frequencies)) < 1e-4
+
+
+def resolved_both_ways(tmp_path, logger):
+    metadata = inventory(("XX.A..BHZ", LOGGERS[logger](40)), rate=40)
+    shm_sim.build_network(metadata, tmp_path / "net", simulations=["WOODAND"])
+    simulators = Simulator(inventory=metadata), Simulator(tmp_path / "net")
+    exact, built = (simulator.resolve("XX.A..BHZ", T0, "WOODAND") for simulator in simulators)
+    return pickle.loads(pickle.dumps(exact.filter)), built.filter
+
+
+def test_an_exact_filter_gives_a_built_roots_poles_and_zeros_to_what_needs_such(tmp_path):
+    exact, built = resolved_both_ways(tmp_path, "nearly flat")
+    assert abs(exact.response(16) / built.response(16) - 1) > 1e-4
+    assert (exact.zeros, exact.poles, exact.factor) == (built.zeros, built.poles, built.factor)
+    assert shm_sim.to_paz(exact) == shm_sim.to_paz(built)
+    assert shm_sim.to_paz(3 * exact / 2) == shm_sim.to_paz(3 * built / 2)
+    assert shm_sim.to_obspy_response(exact) == shm_sim.to_obspy_response(built)
+    assert shm_sim.design_recursive(exact, 40) == shm_sim.design_recursive(built, 40)
+    shm_sim.write_sacpz(exact, tmp_path / "exact.pz")
+    shm_sim.write_sacpz(built, tmp_path / "built.pz")
+    assert shm_sim.read_sacpz(tmp_path / "exact.pz") == shm_sim.read_sacpz(tmp_path / "built.pz")
+    assert not hasattr(exact, "amplitudes")
+
+
+def test_an_exact_filter_has_the_rows_of_a_built_roots_table(tmp_path):
+    exact, built = resolved_both_ways(tmp_path, "drooping")
+    assert shm_sim.Tabulated(exact.frequencies_hz, exact.amplitudes, exact.phases_deg) == built
+    with pytest.raises(shm_sim.FilterError, match="needs poles and zeros"):
+        shm_sim.to_paz(exact)
 
 
 def test_an_analogue_response_stays_poles_and_zeros():
