@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 from shm_sim.corrections.correction import Correction
 from shm_sim.formats.disk import file_errors
+from shm_sim.formats.locks import exclusive
 from shm_sim.live.run import Packet
 from shm_sim.live.runs import LiveChannels
 from shm_sim.live.state import restore_state, save_state
@@ -50,8 +51,10 @@ class LivePipe:
         self._live = LiveChannels(correction, lookahead, on_note)
         self._failed: set[StreamId] = set()
         self._all_is_written = True
-        if state and state.exists():
-            restore_state(self._live, state)
+        if state:
+            with exclusive(state):  # a place that cannot be written is refused now, not after weeks
+                if state.exists():
+                    restore_state(self._live, state)
 
     def run(self, source: Pipe, reading: Reading = PLAIN_READING) -> None:
         try:

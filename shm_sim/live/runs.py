@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from shm_sim.applier.running import RunningFilter
 from shm_sim.corrections.correction import Correction, Failure, Piece, Recipe
@@ -114,10 +115,13 @@ class LiveChannels:
 
     def _continue(self, channel: ChannelRuns, piece: Piece, stated_rate: float) -> None:
         segment, run = piece.segment, channel.run
+        filter_path = Path(str(piece.recipe.details.get("filter")))
+        if self._tables and filter_path.is_absolute():  # else it is the name of a filter that has no file
+            self._tables.add_filter(filter_path)
         is_unbroken = run is not None and run.goes_on(segment.start_ns, segment.sampling_rate)
         if run and is_unbroken and not self._holds(run, segment, segment.start_ns):
             is_unbroken = False
-            if not self._holds(run, segment, run.last_ns):
+            if not self._holds(run, segment, run.last_ns) and not _differs_by_alert(run, piece.recipe):
                 warn(_late_edit(run, piece))
         if run and is_unbroken and run.inherits_offset and piece.recipe.offset_guard:
             self._on_note(Remark(run.stream, _INHERITED_OFFSET))
@@ -197,6 +201,11 @@ class LiveChannels:
             warn(self._output.remarks.pop(0))
         ready, self._output.packets = self._output.packets, []
         return [packet for packet in ready if packet.samples.size]
+
+
+def _differs_by_alert(run: Run, recipe: Recipe) -> bool:
+    is_same_setup = (run.details.get("instrument"), run.gain) == (recipe.instrument, recipe.gain)
+    return is_same_setup and run.details.get("alert") != recipe.alert
 
 
 def _late_edit(run: Run, piece: Piece) -> Remark:

@@ -38,6 +38,12 @@ class TableWatch:
         self._next_look = 0.0
         self._stamps: _Stamps | None = None  # the tables may have changed since the resolver read them
         self._is_behind = False
+        self._filters: dict[Path, tuple[int, ...] | None] = {}
+
+    def add_filter(self, path: Path) -> None:
+        """Also watch a filter file that is in use. Its folder does not show it when that is rewritten in place."""
+        if path not in self._filters:
+            self._filters[path] = _stamp(path)
 
     def is_due(self) -> bool:
         return time.monotonic() >= self._next_look
@@ -49,15 +55,17 @@ class TableWatch:
         stamps = _stamps(sources)
         if self._stamps is None and self._is_as_read(sources):
             self._stamps = stamps
-        if stamps == self._stamps and not asked:
+        rewritten = [path for path, stamp in self._filters.items() if stamp != _stamp(path)]
+        if stamps == self._stamps and not rewritten and not asked:
             return None
+        self._filters |= {path: _stamp(path) for path in rewritten}
         try:
             fresh = self._read(sources)
         except ShmSimError as error:
             self._is_behind = True
             advice = "the tables as they were last read stay in use, until that is mended"
             return News(None, f"{_now()}: {error}; {advice}")
-        news = News(fresh, self._message(fresh, asked))
+        news = News(fresh, self._message(fresh, rewritten, asked))
         self._resolver = fresh
         self._is_behind = False
         return news
@@ -78,11 +86,13 @@ class TableWatch:
         _refuse_damage(_tables(self._resolver), _tables(fresh))
         return fresh
 
-    def _message(self, fresh: Resolver, asked: bool) -> str:
+    def _message(self, fresh: Resolver, rewritten: list[Path], asked: bool) -> str:
         before = _contents(self._resolver)
         changed = [Path(name).name for name, content in _contents(fresh).items() if before.get(name) != content]
         if changed:
             return f"{_now()}: the tables have changed ({', '.join(changed)}), and were read again"
+        if rewritten:
+            return f"{_now()}: filter files have changed, such as {rewritten[0].name}, and were read again"
         if asked or self._is_behind:
             return f"{_now()}: the tables were read again, and say the same"
         return ""

@@ -137,3 +137,29 @@ def test_a_rate_that_wanders_keeps_the_filter_and_the_inputs_clock(wander):
     assert misfit(np.concatenate([piece.data for piece in output]), wanted.data) < 1e-9
     steps = [b.stats.starttime - a.stats.endtime for a, b in pairwise(output)]
     assert np.abs(np.array(steps) * 20 - 1).max() < 0.11
+
+
+def test_a_filter_file_that_is_rewritten_in_place_is_taken_up(cli):
+    cli("compose STS2 WOODAND -o net/filters")
+    cli("compose LE3D5 WOODAND -o other")
+    live = Simulator("net").streaming("WA")
+    live.push(packet(0, 2000))
+    Path("net/filters/STS2_S+WOODAND.FLF").write_bytes(Path("other/LE3D5_S+WOODAND.FLF").read_bytes())
+    with pytest.warns(ShmSimWarning) as said:
+        live.push(packet(2000, 4000))
+    assert "STS2_S+WOODAND.FLF" in str(said[0].message)
+    assert any("old filter" in str(warning.message) for warning in said)
+
+
+def test_an_alert_alone_does_not_call_earlier_output_wrong():
+    live = Simulator("net").streaming("WA")
+    live.push(packet(0, 2000))
+    Path("net/lookup/filter_lookup.txt").write_text("A-BH-Z STS2 ... ... -ALERT-\n")
+    with pytest.warns(ShmSimWarning) as said:
+        live.push(packet(2000, 4000))
+    assert ["ALERT" in str(warning.message) for warning in said] == [False, True]
+
+
+def test_a_state_that_cannot_be_written_is_refused_before_any_work(cli):
+    Path("file").touch()
+    assert "cannot write" in cli("apply - -o - --sim WA --root net --state file/state.json", code=1).err
