@@ -30,6 +30,7 @@ class Setup:
         gain: In (nm/s)/count.
         response_db: The instrument's amplitude response to velocity, in each band.
         from_inventory: Whether an inventory gives it, which no edit of the tables changes.
+        responds_as: The instrument whose response it has, which the internal table may name in place of the own.
     """
 
     instrument: str
@@ -37,6 +38,7 @@ class Setup:
     flags: frozenset[str]
     response_db: Floats = field(compare=False, repr=False)
     from_inventory: bool = False
+    responds_as: str = ""
 
     @property
     def correction_db(self) -> Floats:
@@ -120,7 +122,11 @@ class Responses:
         gains = self._resolver.gains.holding(stream, time_ns)
         if not gains or not gains[0].gain:
             raise _Lack("no table line gives its gain; add one with `shm-sim lookup change --gain`")
-        return Setup(name, gains[0].gain, flags, response)
+        # Where the internal table gives the response, a command must still leave the person's own line as it is.
+        own = self._resolver.lookups.holding(stream, time_ns)
+        if own:
+            return Setup(own[0].instrument, gains[0].gain, own[0].flags, response, responds_as=name)
+        return Setup(name, gains[0].gain, flags, response, responds_as=name)
 
     def _response(self, name: str, flags: frozenset[str]) -> Floats | None:
         if (name, flags) not in self._named:

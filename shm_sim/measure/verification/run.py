@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from shm_sim.formats.disk import PathLike
+from shm_sim.formats.tables import FILE_NAMES
 from shm_sim.formats.times import as_window
 from shm_sim.measure.verification.cache import LevelCache, default_folder, open_cache
 from shm_sim.measure.verification.channels import Channel, Clock
@@ -96,7 +97,8 @@ def _channels(survey: Survey, resolver: Resolver, responses: Responses, cache: L
 
 def _table_options(sources: Sources) -> list[str]:
     """Return the options with which `lookup` edits the tables that are searched first."""
-    tables = {"--lookup": sources.lookups[:1], "--sensitivities": sources.sensitivities[:1]}
+    lookups_beside = tuple(path.with_name(FILE_NAMES["lookup"]) for path in sources.sensitivities[:1])
+    tables = {"--lookup": sources.lookups[:1] or lookups_beside, "--sensitivities": sources.sensitivities[:1]}
     if sources.root is not None:
         _, folder = layout(sources.root)
         if all(path.parent == folder for paths in tables.values() for path in paths):

@@ -241,3 +241,15 @@ def test_the_picture_marks_the_tables_changes_and_the_findings():
     levels = curve.get_ydata()
     assert np.median(levels[21:24]) - np.median(levels[24:27]) == pytest.approx(6, abs=1.5)
     assert Path("levels.png").stat().st_size > 10_000
+
+
+def test_stations_of_the_internal_table_keep_their_own_lines_and_need_none(cli):
+    names = [f"GR.{code}..BHZ" for code in ("BFO", "CLL", "FUR")]
+    write_network([Station(names[0], gains={24: 2}), Station(names[1]), Station(names[2])], 2)
+    assert f"{names[0]} STS2 " in found(cli)[0]["command"]
+    Path("net/lookup/filter_lookup.txt").unlink()
+    Path("net/lookup/sensitivities.txt").write_text("".join(f"{c}-bh-z ... ... 1.6\n" for c in ("bfo", "cll", "fur")))
+    gains_alone = "verify sds --sensitivities net/lookup/sensitivities.txt --json"
+    (finding,) = cli(gains_alone, code=1).json["findings"]
+    cli("", *shlex.split(finding["command"])[1:])
+    assert cli(gains_alone).json["findings"] == []
