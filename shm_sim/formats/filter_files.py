@@ -23,6 +23,7 @@ from shm_sim.model.filters import (
     Recursive,
     Tabulated,
     chained,
+    plain,
     relabelled,
     stages_of,
 )
@@ -76,6 +77,7 @@ def write_filter(f: Filter, path: PathLike, *, overwrite: bool = True) -> None:
     Example:
         >>> shm_sim.write_filter(shm_sim.butterworth("bandpass", (1, 5)), "BP.FLF")
     """
+    f = plain(f)
     text, target = format_filter(f), Path(path)
     extension = extension_of(f)
     if target.suffix.upper() in set(EXTENSIONS.values()) - {extension}:
