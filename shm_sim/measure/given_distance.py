@@ -8,9 +8,9 @@ from shm_sim.measure.scales.distance_laws import FARTHEST_KM, IASPEI, IASPEI_NM_
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.errors import DataError
 
-SHORT_PERIOD = ("G_WWSSN_SP", "WWSSN_SP_IASPEI")
+SHORT_PERIOD = (*MB.classic, *MB.simulations)
 
-_LONG_PERIOD = ("WWSSN_LP", "WWSSN_LP_IASPEI")
+_LONG_PERIOD = (*MS_20.classic, *MS_20.simulations)
 
 
 def magnitude_type(simulation: str, distance_km: float | None, distance_deg: float | None) -> str | None:

@@ -135,13 +135,23 @@ class ChannelReader:
             return "no samples in the window"
         if max(segment.sampling_rate for segment in inside) < self.scale.least_rate_hz:
             return f"its sampling rate is under {self.scale.least_rate_hz:g} Hz"
-        earlier = last_correction(history_of(inside[0]))
-        if earlier and earlier.simulation and earlier.simulation not in self.scale.simulations:
-            return f"it is a simulation of {earlier.simulation}, and not of {self.scale.simulations[0]}"
+        if not any(map(self._can_serve, inside)):
+            return f"it is a simulation of {_simulation_in(inside[0])}, and not of {self.scale.simulations[0]}"
         return ""
 
+    def _can_serve(self, segment: Segment) -> bool:
+        return _simulation_in(segment) in ("", *self.scale.simulations, *self.scale.classic)
+
     def _pieces(self, segments: list[Segment], windows: Windows) -> tuple[Simulating, list[Piece]]:
-        """Cut the segments for the first instrument that the sensor supports."""
+        """Cut the segments for the first instrument that the sensor supports.
+
+        Files may hold one record both raw and simulated in several ways. The raw one is taken, else one of the others.
+        """
+        serving = [segment for segment in segments if self._can_serve(segment)]
+        earlier = min(_simulation_in(segment) for segment in serving if _is_in(segment, windows))
+        segments = [segment for segment in serving if _simulation_in(segment) == earlier]
+        if earlier:
+            return _cut(self.method.job(earlier), segments, windows)
         *preferred, last = self.scale.simulations
         for simulation in preferred:
             try:
@@ -198,6 +208,11 @@ def _cut(job: Simulating, segments: list[Segment], windows: Windows) -> tuple[Si
         elif _is_in(part.segment, windows):
             raise part.error
     return job, pieces
+
+
+def _simulation_in(segment: Segment) -> str:
+    earlier = last_correction(history_of(segment))
+    return earlier.simulation if earlier else ""
 
 
 def _is_in(segment: Segment, windows: Windows) -> bool:

@@ -31,6 +31,7 @@ class Scale:
     Attributes:
         amplitude_name: IASPEI's name for its amplitude.
         simulations: The instrument that it is read on, and those to fall back on.
+        classic: Seismic Handler's instruments of that name, on which a trace serves that is simulated already.
         unit: Of the amplitude in its formula: nm or nm/s of ground, or mm on the trace.
         least_rate_hz: A slower channel does not hold its waves.
         noise_s: How much of the time before P is looked at.
@@ -42,6 +43,7 @@ class Scale:
     name: str
     amplitude_name: str
     simulations: tuple[str, ...]
+    classic: tuple[str, ...] = ()
     unit: str
     periods_s: tuple[float, float] | None = None
     orientations: tuple[Orientation, ...] = ("vertical",)
@@ -203,6 +205,7 @@ MB = BodyWaveMagnitude(
     name="mb",
     amplitude_name="IAmb",
     simulations=("WWSSN_SP_IASPEI",),
+    classic=("G_WWSSN_SP",),
     unit="nm",
     periods_s=(0, 3),
     least_rate_hz=4,
@@ -228,6 +231,7 @@ MS_20 = SurfaceWaveMagnitude(
     name="Ms_20",
     amplitude_name="IAMs_20",
     simulations=("WWSSN_LP_IASPEI",),
+    classic=("WWSSN_LP",),
     unit="nm",
     periods_s=(18, 22),
     least_rate_hz=0.2,

@@ -79,6 +79,15 @@ def test_a_tide_does_not_hide_the_surface_waves(name):
     )
 
 
+def test_each_type_takes_the_trace_that_was_simulated_for_it():
+    raw = record("XX.A..BHZ", [(P_S + 10, 1e4, 1.2), (RAYLEIGH_S, 1e5, 20)], 0, 3000, 10)
+    simulator = Simulator(network({"A": 60}, 10))
+    stream = sum((simulator.simulate(raw, name) for name in ("KIRNOS", "WWSSN-SP", "WWSSN_LP")), obspy.Stream())
+    (found,) = simulator.magnitudes(stream, event())
+    wanted = {"mb": np.log10(1e4 / 1.2) + Q - 3, "Ms_20": np.log10(1e5 / 20) + SURFACE}
+    assert {one.type: one.value for one in found.magnitudes} == pytest.approx(wanted, abs=0.01)
+
+
 def test_ms_20_takes_the_largest_swing_of_its_periods():
     waves = [(RAYLEIGH_S - 250, 1e5, 20), (RAYLEIGH_S + 200, 4e5, 12)]
     found = measured(obspy.Stream([record("XX.A..BHZ", waves, 0, 3200, 1)]), {"A": 60}, "Ms_20")
