@@ -21,6 +21,7 @@ _ROUNDING = 3e-7  # of a sample's size: it was rounded to single precision once 
 _CALIB_ROUNDING = 5e-7  # SH writes CALIB with six decimals
 _COARSEST = 0.2  # of a count; where rounding may reach that, any samples would pass for multiples
 _ALWAYS_WHOLE = 1e6  # from here on, seven digits have no room for a fraction
+_BEYOND_COUNTS = 2**23  # nor has single precision from here on, and a 24-bit digitiser ends here
 _FEWEST_STEPS = 12  # different ones; so few multiples of CALIB would not be chance
 _BELIEVABLE_SIZES = (1e-20, 1e20)  # half of all random bit patterns lie outside, and whole numbers turned around below
 
@@ -61,8 +62,9 @@ def judged_content(samples: Samples, calib: float) -> Content:
         are_counts = abs(calib) < 1
         is_sure = np.unique(np.diff(values)).size >= _FEWEST_STEPS or np.ptp(values) == 0
     elif are_whole:
-        are_counts = True
-        is_sure = np.abs(values).min() < _ALWAYS_WHOLE
+        smallest = np.abs(values).min()
+        are_counts = smallest < _BEYOND_COUNTS
+        is_sure = smallest < _ALWAYS_WHOLE
     else:
         are_counts = False
         is_sure = are_multiples

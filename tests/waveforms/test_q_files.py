@@ -52,7 +52,8 @@ def test_counts_are_told_from_velocity(name, calib, offset, demean):
 
 def test_velocity_so_large_that_it_has_no_fraction_is_not_taken_for_counts_in_silence():
     assert content(write(as_sh_reads(noise(500) + 10**6, 16), 16)).holds is Holds.SENSOR_VELOCITY
-    assert content(write(as_sh_reads(noise(500) + 10**6, 16.7), 16.7)).doubt
+    assumed = content(write(as_sh_reads(noise(500) + 10**6, 16.7), 16.7))
+    assert assumed.holds is Holds.SENSOR_VELOCITY and assumed.doubt
 
 
 @pytest.mark.parametrize("samples", [COUNTS, as_sh_reads(COUNTS)], ids=["counts", "nm/s"])
