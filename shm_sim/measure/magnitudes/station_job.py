@@ -138,6 +138,9 @@ class StationJob:
         stream, recipe = reading.channel.stream, reading.swing.piece.recipe
         outcome.warnings += [*reading.warnings, *recipe.warnings]
         outcome.notes += [note for note in recipe.notes if isinstance(note, Remark)]
+        if (simulation := reading.result.provenance.simulation) in scale.classic:
+            statement = f"{scale.name} is read on {simulation}, as it came, and may differ on {scale.simulations[0]}"
+            outcome.warnings.append(Remark(stream, f"{statement}; give the raw record for IASPEI's value"))
         corrections = self.method.corrections
         if corrections and scale.name in corrections.types and not reading.result.provenance.correction_source:
             statement = f"{corrections.name} has no correction of {scale.name} for it at that time, so none is added"

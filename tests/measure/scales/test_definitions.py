@@ -13,7 +13,7 @@ from quakes import (
     record,
 )
 
-from shm_sim import DataError, Simulator
+from shm_sim import DataError, ShmSimWarning, Simulator
 
 from support import T0
 
@@ -83,7 +83,8 @@ def test_each_type_takes_the_trace_that_was_simulated_for_it():
     raw = record("XX.A..BHZ", [(P_S + 10, 1e4, 1.2), (RAYLEIGH_S, 1e5, 20)], 0, 3000, 10)
     simulator = Simulator(network({"A": 60}, 10))
     stream = sum((simulator.simulate(raw, name) for name in ("KIRNOS", "WWSSN-SP", "WWSSN_LP")), obspy.Stream())
-    (found,) = simulator.magnitudes(stream, event())
+    with pytest.warns(ShmSimWarning, match="give the raw record for IASPEI's value"):
+        (found,) = simulator.magnitudes(stream, event())
     wanted = {"mb": np.log10(1e4 / 1.2) + Q - 3, "Ms_20": np.log10(1e5 / 20) + SURFACE}
     assert {one.type: one.value for one in found.magnitudes} == pytest.approx(wanted, abs=0.01)
 
