@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import Complexes, Filter, Floats, invert_values
 
@@ -86,6 +87,7 @@ class CosineBand(Filter):
     def _summary(self) -> str:
         return f"corners at {', '.join(f'{corner:g}' for corner in self.corners_hz)} Hz"
 
+    @naming_wrong_types
     def below(self, nyquist_hz: float) -> "CosineBand":
         """Return the band itself, if data can hold it.
 

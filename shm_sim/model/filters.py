@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.errors import FilterError
 from shm_sim.model.limits import MAX_SIZE
 from shm_sim.model.numbers import finite_number, finite_numbers, polynomial
@@ -60,6 +61,7 @@ class Filter:
     source: str = field(default="", compare=False, repr=False)
     comments: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
+    @naming_wrong_types
     def response(self, frequencies_hz: ArrayLike) -> Complexes:
         """Evaluate the filter.
 
@@ -206,6 +208,7 @@ class PolesZeros(Filter):
     def inverse(self) -> PolesZeros:
         return PolesZeros(self.poles, self.zeros, _reciprocal(self.factor))
 
+    @naming_wrong_types
     def cancelled(self, tolerance: float = 0.0) -> PolesZeros:
         """Return the filter without the zeros and poles that are equal.
 
@@ -214,6 +217,9 @@ class PolesZeros(Filter):
 
         Returns:
             A filter with the same labels.
+
+        Raises:
+            DataError: If the tolerance is no number.
 
         Example:
             >>> shm_sim.PolesZeros([-1], [-1.001, -5]).cancelled(0.01).poles
@@ -267,6 +273,7 @@ class Tabulated(Filter):
             raise FilterError("the frequencies of a table must not be negative, and must rise from row to row")
 
     @classmethod
+    @naming_wrong_types
     def from_response(cls, frequencies_hz: ArrayLike, response: ArrayLike) -> Tabulated:
         """Make a table from complex values.
 
