@@ -57,7 +57,7 @@ def for_quantity(f: Filter, quantity: Quantity | None) -> Filter:
         The response to that quantity, with the same other labels.
 
     Raises:
-        FilterError: If `f` does not state what it takes.
+        FilterError: If `f` does not state what it takes, or the quantity is unknown.
 
     Example:
         >>> shm_sim.for_quantity(shm_sim.instrument("WOODAND"), "velocity").zeros
@@ -68,6 +68,8 @@ def for_quantity(f: Filter, quantity: Quantity | None) -> Filter:
             f"it is not known whether {f.name or 'the filter'} takes displacement, velocity or acceleration; "
             "name its file TF_VEL_<NAME> or TF_DSP_<NAME>, or set its `quantity`"
         )
+    if quantity not in QUANTITIES:
+        raise FilterError(f"the quantity is displacement, velocity or acceleration, not {quantity!r}")
     steps = QUANTITIES.index(quantity) - QUANTITIES.index(f.quantity)
     if not steps:
         return f

@@ -110,4 +110,5 @@ def _misses(
         phase_miss = np.angle(right * back) * _PROBES - np.angle(wanted * back)
         squared_miss = (size - wanted_size) ** 2 + 4 * size * wanted_size * np.sin(phase_miss / 2) ** 2
         allowed = tolerance * np.maximum(wanted_size, _NEGLIGIBLE * largest[:, None, None])
-        return np.asarray((squared_miss > allowed**2).any(axis=1))
+    ends_in_zero = (at_right == 0) & (at_left != 0)  # its phase will be that of a row that is not known here
+    return np.asarray((squared_miss > allowed**2).any(axis=1) | ends_in_zero)

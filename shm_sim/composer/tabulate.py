@@ -9,7 +9,7 @@ from shm_sim.composer.shape import defined_range
 from shm_sim.composer.table_rows import FREQUENCY_DIGITS, Family, refined_rows
 from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.bands import log_grid, rise
-from shm_sim.model.errors import positive
+from shm_sim.model.errors import FilterError, positive
 from shm_sim.model.filters import Complexes, Filter, Floats, Tabulated, phases_in_degrees, relabelled, split_analogue
 from shm_sim.model.numbers import all_significant, significant
 
@@ -44,7 +44,7 @@ def tabulate(
         >>> table.frequencies_hz[0], table.frequencies_hz[-1]
         (0.0, 10.01)
     """
-    (table,) = tabulate_together([f], nyquist_hz, tolerance, low_hz, top_hz)
+    (table,) = tabulate_together([f], nyquist_hz, positive(tolerance, "the tolerance"), low_hz, top_hz)
     return table
 
 
@@ -55,6 +55,8 @@ def tabulate_together(
     low, high = defined_range(filters[0], positive(nyquist_hz, "the highest frequency"))
     low = max(low, low_hz or 0)
     high = min(high, top_hz or high)
+    if not low < high:
+        raise FilterError(f"no band is left for the table: it would run from {low:g} to {high:g} Hz")
     analogues = [split_analogue(f)[0] for f in filters]
     _, others = split_analogue(filters[0])
     rows_of_each = refined_rows(Family(analogues, others), _first_rows(low, high), tolerance)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from shm_sim import FilterError, judge, simulation, tabulate
+from shm_sim import FilterError, ShmSimError, judge, simulation, tabulate
 
 from support import quotient, worst_ratio
 
@@ -36,6 +36,12 @@ def test_growth_at_the_high_end_is_guarded():
 
 def test_a_slow_channel_cannot_give_a_short_period_simulation():
     assert "usable only up to 0.45 Hz" in judge("GRSN", "WOODAND", nyquist_hz=0.5).refusal
+
+
+@pytest.mark.parametrize(("options", "cause"), [({"low_hz": 20}, "no band is left"), ({"tolerance": 0}, "tolerance")])
+def test_a_table_needs_a_band_and_a_tolerance(options, cause):
+    with pytest.raises(ShmSimError, match=cause):
+        tabulate(simulation("GRSN", "WWSSN_LP")[0], 10, **options)
 
 
 def test_a_table_is_right_between_its_rows():
