@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from shm_sim.model.arguments import naming_wrong_types
+from shm_sim.model.arguments import WrongType, naming_wrong_types
 from shm_sim.model.errors import FilterError
 from shm_sim.model.limits import MAX_SIZE
 from shm_sim.model.numbers import finite_number, finite_numbers, polynomial
@@ -61,7 +61,6 @@ class Filter:
     source: str = field(default="", compare=False, repr=False)
     comments: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
-    @naming_wrong_types
     def response(self, frequencies_hz: ArrayLike) -> Complexes:
         """Evaluate the filter.
 
@@ -78,8 +77,12 @@ class Filter:
             >>> abs(shm_sim.butterworth("lowpass", 2.0).response([0.0, 2.0])).round(3).tolist()
             [1.0, 0.707]
         """
+        try:
+            frequencies = np.asarray(frequencies_hz, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise WrongType(f"frequencies_hz must be an array of numbers: {error}") from None
         with np.errstate(all="ignore"):
-            return np.asarray(self._evaluate(np.asarray(frequencies_hz, dtype=float)), dtype=complex)
+            return np.asarray(self._evaluate(frequencies), dtype=complex)
 
     def _evaluate(self, frequencies: Floats) -> Complexes | Floats:
         """Return the response. Built files hold its last bit, and so do the digests of archives made with them.

@@ -105,12 +105,16 @@ def test_an_exact_filter_gives_a_built_roots_poles_and_zeros_to_what_needs_such(
     shm_sim.write_sacpz(exact, tmp_path / "exact.pz")
     shm_sim.write_sacpz(built, tmp_path / "built.pz")
     assert shm_sim.read_sacpz(tmp_path / "exact.pz") == shm_sim.read_sacpz(tmp_path / "built.pz")
+    shm_sim.write_filter(exact, tmp_path / "exact.FLF")
+    assert shm_sim.read_filter(tmp_path / "exact.FLF") == built
     assert not hasattr(exact, "amplitudes")
 
 
 def test_an_exact_filter_has_the_rows_of_a_built_roots_table(tmp_path):
     exact, built = resolved_both_ways(tmp_path, "drooping")
     assert shm_sim.Tabulated(exact.frequencies_hz, exact.amplitudes, exact.phases_deg) == built
+    shm_sim.write_filter(exact, tmp_path / "exact.FLT")
+    assert shm_sim.read_filter(tmp_path / "exact.FLT") == built
     with pytest.raises(shm_sim.FilterError, match="needs poles and zeros"):
         shm_sim.to_paz(exact)
 
