@@ -62,17 +62,22 @@ class Sheet:
         """Return the number in a cell. It may have a decimal comma, and groups of thousands if they are plain."""
         text = row.cells[column]
         compact = _GROUPING_BLANK.sub("", text)
-        if _EITHER_WAY.fullmatch(compact):
-            other_mark = "." if "," in compact else ","
-            if other_mark in self._decimal_marks[column]:
-                raise FormatError(
-                    f"the {column} {text!r} is ambiguous, as other rows have {other_mark!r} for their decimals; "
-                    "use one decimal mark, and no groups of thousands"
-                )
+        if _EITHER_WAY.fullmatch(compact) and not self._is_decimal("," if "," in compact else ".", column):
+            as_decimal, as_whole = compact.replace(",", "."), re.sub("[.,]", "", compact)
+            raise FormatError(
+                f"the {column} {text!r} is ambiguous: it may be {as_decimal} or {as_whole}; "
+                "use a decimal point in all rows, and no groups of thousands"
+            )
         with_point = _with_decimal_point(compact)
         if not _NUMBER.fullmatch(with_point) or not math.isfinite(float(with_point)):
             raise FormatError(f"expected a number as the {column}, found {text!r}")
         return float(with_point)
+
+    def _is_decimal(self, mark: str, column: str) -> bool:
+        """Whether a mark before three digits is a decimal one, by the other cells of its column, else by custom."""
+        if settled := self._decimal_marks[column] - {""}:
+            return settled == {mark}
+        return mark != self.delimiter  # where commas part the cells, they mostly part thousands too
 
     @cached_property
     def _decimal_marks(self) -> dict[str, set[str]]:

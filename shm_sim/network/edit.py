@@ -149,7 +149,8 @@ class LookupTables:
             >>> shm_sim.LookupTables("net").add("XYZ-BH-Z", "STS-2", start="2020-01-01", gain=1.5)[2]
             '+ XYZ-BH-Z STS2 1-Jan-2020 ...'
         """
-        window = opened_if_early(readable_window(as_window(start, end)))
+        asked = readable_window(as_window(start, end))
+        window = opened_if_early(asked)
         pattern = StreamPattern.parse(streams)
         with self._session() as session:
             session.refuse_bad_lines(pattern)
@@ -159,7 +160,10 @@ class LookupTables:
                 if not name.dotted:  # nor may it overlap another stream that has this name
                     operations.added(session.tables.history(name.codes), window, setup, name)
                 session.draft.put(stream, operations.added(session.draft.history(stream), window, setup, name))
-            return session.finish(f"add {pattern} {setup.instrument}", [])
+            edited = session.finish(f"add {pattern} {setup.instrument}", [])
+        if window != asked:
+            edited.notes.append(f"{pattern}: its start is written as open, since SH misreads a year before 1970")
+        return edited
 
     @naming_wrong_types
     def change(
@@ -209,7 +213,8 @@ class LookupTables:
                     operations.refuse_recorded(before, time_ns, setup, name)
                 after = operations.changed(before, time_ns, setup)
                 session.draft.put(stream, after)
-                session.doubts += new_stream_doubts(stream, session.tables)
+                if not session.other_tables.names(str(stream)):
+                    session.doubts += new_stream_doubts(stream, session.tables)
                 session.doubts += change_doubts(name, before, after, time_ns)
             edited = session.finish(f"change {pattern} {setup.instrument} at {format_time(time_ns)}", [pattern])
             if gain is None and edited:
@@ -298,7 +303,7 @@ class LookupTables:
             if not any_has_run:
                 raise ResolveError(
                     f"{self.paths['lookup']} has no line for {pattern} that runs up to {format_time(time_ns)}; "
-                    "to correct the time of an end, use `lookup move`"
+                    + session.why_not_running(pattern, time_ns)
                 )
             return session.finish(f"end {pattern} at {format_time(time_ns)}", [pattern])
 

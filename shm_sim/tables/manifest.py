@@ -118,6 +118,16 @@ class Manifest:
         epochs = known.mapped(lambda statement: statement.epoch).merged()
         self.epochs[stream] = [f"{_times(stretch.window)} of {_times(stretch.value)}" for stretch in epochs]
 
+    @property
+    def nyquist_hz(self) -> dict[str, float | None]:
+        """The Nyquist frequency that each instrument was built for, by its name."""
+        return {name: nyquist_hz for name, _, nyquist_hz in self.instruments.values()}
+
+    def has_files_for(self, setup: Setup) -> bool:
+        """Whether a build has made an instrument, and of the kind that a line's flags ask for."""
+        extensions = [".FLT"] if "FORCETAB" in setup.flags else [".FLF", ".FLT"]
+        return any(f"TF_VEL_{setup.instrument}{extension}" in self.files for extension in extensions)
+
     def streams_of(self, instruments: set[str]) -> list[StreamId]:
         """Return the streams for which the metadata have named one of some instruments."""
         return [stream for stream in self.lines if not instruments.isdisjoint(self.instruments_of(stream))]

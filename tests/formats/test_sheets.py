@@ -113,3 +113,11 @@ def test_dates(text, meant):
 def test_doubtful_dates_are_refused(text, cause):
     with pytest.raises(FormatError, match=cause):
         parse_sheet_time(text)
+
+
+def test_a_comma_before_three_digits_needs_a_witness_where_commas_part_the_cells():
+    alone = sheet('Name,Gain\nA,"1,234"\nB,2\n')
+    with pytest.raises(FormatError, match=r"1\.234 or 1234"):
+        alone.number(alone.rows[0], "Gain")
+    settled = sheet('Name,Gain\nA,"1,234"\nB,"2,5"\n')
+    assert settled.number(settled.rows[0], "Gain") == 1.234

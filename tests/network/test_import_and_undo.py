@@ -254,3 +254,18 @@ def test_what_a_log_loses_is_said():
         three().import_log(path)
     assert ["not read: Time" in str(caught[0].message), "garbled" in str(caught[1].message)] == [True, True]
     assert answers(2010) == [NEW]
+
+
+def test_an_end_is_warned_of_where_a_later_table_goes_on():
+    Path("sh/inputs").mkdir(parents=True)
+    Path("sh/inputs/shm-config.txt").write_text("filter_lookup_table $SH_INPUTS/new.txt,$SH_INPUTS/old.txt\n")
+    Path("sh/inputs/old.txt").write_text("A-BH-Z GRSN\n")
+    Path("sh/inputs/new.txt").write_text("")
+    edited = LookupTables("sh")
+    with pytest.raises(ResolveError, match="another table"):
+        edited.end("A-BH-Z", at="2012-01-01")
+    with pytest.raises(ResolveError, match="internal table"):
+        edited.end("BFO-BH-Z", at="2012-01-01")
+    edited.change("A-BH-Z", "STS2", at="2010-01-01", gain=3)
+    with pytest.warns(ShmSimWarning, match="goes on by .*GRSN"):
+        edited.end("A-BH-Z", at="2012-01-01")

@@ -383,3 +383,20 @@ def test_the_advice_works_where_recent_metadata_hide_a_change_of_location_code(c
     cli(f"{note.split('`')[1]} --root net")
     assert not build(epoch(3, 2015, stream=A00)).changes
     assert gains(2012, 2020, stream="A-BH-Z") == [2, 3]
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_an_instrument_of_poles_and_zeros_gets_tables_where_a_person_forces_them(by_hand):
+    (entry,) = build(epoch(2, 2010)).instruments
+    if by_hand:
+        edit(LOOKUP, "2010 ...", "2010 ... -FORCETAB-")
+    else:
+        LookupTables(NET).change(A, entry["instrument"], at="2015-01-01", gain=2, flags=["FORCETAB"])
+    for _ in range(2):
+        build(epoch(2, 2010))
+        assert Simulator(NET).resolve(A, "2020-01-01", "WOODAND").path.suffix == ".FLT"
+
+
+def test_a_new_stream_in_a_recursive_root_gets_files_for_the_rates_of_its_band():
+    build(epoch(2, 2010), recursive=True)
+    assert "100HZ_STS1_S+WOODAND.FLR" in LookupTables(NET).add("NEW-BH-Z", "STS1", gain=2).files

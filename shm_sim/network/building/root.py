@@ -125,19 +125,19 @@ class RootBuild:
         for entry in tables.lookup.entries:
             in_use[entry.instrument] = in_use.get(entry.instrument, False) or "FORCETAB" in entry.flags
         folder.drop_obsolete(wanted.built, in_use, self._options)
-        self._complete_other_instruments({instrument.name for instrument in wanted.built}, tables)
         self._manifest.files = folder.digests
+        self._complete_other_instruments({instrument.name for instrument in wanted.built}, tables)
 
     def _complete_other_instruments(self, made: set[str], tables: TablePair) -> None:
-        """Give the root's simulations to the instruments of its streams that these metadata do not have."""
-        nyquist_hz = {name: nyquist for name, _, nyquist in self._manifest.instruments.values()}
+        """Give the root's simulations to the instruments of its streams, where this build has not done so."""
+        nyquist_hz = self._manifest.nyquist_hz
         if self._options == self._earlier.options:
             made = made | set(nyquist_hz)
         rates: dict[Setup, set[float]] = defaultdict(set)
         for stream in self._manifest.lines:
             rows = self._register.rows.get(stream, ())
             for entry in tables.indexes["lookup"].entries(stream):
-                if entry.instrument not in made:
+                if entry.instrument not in made or not self._manifest.has_files_for(Setup.of(entry)):
                     known_rates = {row.facts.sampling_rate for row in rows if row.window.overlaps(entry.window)}
                     rates[Setup.of(entry)].update(rate for rate in known_rates if rate and self._options.recursive)
         for setup, own_rates in rates.items():

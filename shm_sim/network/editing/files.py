@@ -10,6 +10,7 @@ from shm_sim.formats.disk import PathLike, file_errors, shipped, write_bytes
 from shm_sim.metadata.register import Register
 from shm_sim.model.errors import FileError
 from shm_sim.model.remarks import Remark
+from shm_sim.model.streams import StreamId
 from shm_sim.network.filter_sets import missing_files
 from shm_sim.network.folders import remove_scratch_files, searched_folders
 from shm_sim.network.root_options import remembered_options
@@ -55,20 +56,29 @@ class EditFiles:
             return
         options = remembered_options(self._manifest, tables, self.folder)
         simulations = dict.fromkeys((*MENU_SIMULATIONS, *options.simulations)) if options else DEFAULT_SIMULATIONS
-        built = {name for name, _, _ in self._manifest.instruments.values()} & self.instruments_with_files()
+        nyquist_hz = self._manifest.nyquist_hz
         for setup, users in streams.items():
-            if setup.instrument in built:
+            is_built = setup.instrument in nyquist_hz
+            if is_built and self._manifest.has_files_for(setup):
                 continue
             rates = self._rates(users) if options and options.recursive else []
-            missing = missing_files(setup.instrument, setup.flags, self.searched, simulations, rates)
+            top_hz = nyquist_hz.get(setup.instrument)
+            missing = missing_files(setup.instrument, setup.flags, self.searched, simulations, rates, nyquist_hz=top_hz)
             self.texts |= missing.files
             self.doubts += [Remark(name, text) for name, texts in missing.cautions.items() for text in texts]
 
     def _rates(self, revisions: list[Revision]) -> list[float]:
-        """Return the sampling rates that the root knows for some streams."""
-        rows = Register.read(self._root).rows
-        rates = {row.facts.sampling_rate for revision in revisions for row in rows.get(revision.name.codes, ())}
-        return sorted(rate for rate in rates if rate)
+        """Return some streams' sampling rates. For one that the root does not know, those of its band, or else all."""
+        known: dict[StreamId, set[float]] = {
+            stream: {row.facts.sampling_rate for row in rows if row.facts.sampling_rate}
+            for stream, rows in Register.read(self._root).rows.items()
+        }
+        by_band: dict[str, set[float]] = defaultdict(set)
+        for stream, rates in known.items():
+            by_band[stream.channel[:1]] |= rates
+        every = {rate for rates in by_band.values() for rate in rates}
+        streams = [revision.name.codes for revision in revisions]
+        return sorted({rate for one in streams for rate in known.get(one) or by_band[one.channel[:1]] or every})
 
     @property
     def digests(self) -> dict[str, str]:

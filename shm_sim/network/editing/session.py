@@ -14,6 +14,7 @@ from shm_sim.model.streams import StreamPattern
 from shm_sim.model.timelines import covering
 from shm_sim.network.editing.doubts import new_line_doubts
 from shm_sim.network.editing.files import EditFiles
+from shm_sim.network.other_tables import OtherTables
 from shm_sim.network.sh_differences import new_differences
 from shm_sim.tables.addressing import Addressing
 from shm_sim.tables.changes import StreamChange, changes_of
@@ -57,6 +58,7 @@ class Session:
         self.tables = TablePair(read_tables(paths))
         self.draft = Draft(self.tables)
         self.addressing = Addressing(self.tables)
+        self.other_tables = OtherTables(root, paths["lookup"])
         self.doubts: list[str] = []
 
     def refuse_bad_lines(self, pattern: StreamPattern) -> None:
@@ -74,6 +76,15 @@ class Session:
         if reached.dotted and not name.dotted:
             self._reached[name, reached] = None
 
+    def why_not_running(self, pattern: StreamPattern, time_ns: int) -> str:
+        """Say why the edited table has nothing to end, and what to do instead."""
+        names = self.addressing.written_out(pattern)
+        if any(self.tables.internal(name.codes).at(time_ns - 1) for name in names):
+            return "SH's internal table serves it, and no line can close that"
+        if any(self.other_tables.names(str(name)) for name in names):
+            return "another table of the configuration has it; name that with --lookup and --sensitivities"
+        return "to correct the time of an end, use `lookup move`"
+
     def finish(self, what: str, whole: Iterable[StreamPattern], *, join: bool = False, dry_run: bool = False) -> Edited:
         """Write the tables from the draft, and the files that its new lines need."""
         revisions = [revision for revision in self.draft.revisions.values() if revision.before != revision.after]
@@ -82,6 +93,8 @@ class Session:
         if revisions:
             with_files = self._files.instruments_with_files()
             self.doubts += [doubt for one in revisions for doubt in new_line_doubts(one, self.tables, with_files)]
+            for revision in revisions:
+                self.doubts += self.other_tables.doubts(str(revision.name), running(revision.after))
             self._files.plan(revisions, self.tables)
         edited = self.write(what, new.files, dry_run=dry_run)
         if edited:
