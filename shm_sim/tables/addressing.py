@@ -50,7 +50,8 @@ class Addressing:
         if self._index.holder(stream.sh_name, time_ns):
             return False
         entries = self._index.entries(stream)
-        if any(entry.pattern.dotted for entry in entries):
+        gain = self._tables.indexes["sensitivities"].winners(stream).at(time_ns)
+        if any(entry.pattern.dotted for entry in entries) or (gain and gain.pattern.dotted):
             return False
         return bool(entries or self._tables.internal(stream))
 

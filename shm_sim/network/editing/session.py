@@ -12,7 +12,7 @@ from shm_sim.model.errors import DataError, FormatError
 from shm_sim.model.remarks import counted
 from shm_sim.model.streams import StreamPattern
 from shm_sim.model.timelines import covering
-from shm_sim.network.editing.doubts import new_line_doubts
+from shm_sim.network.editing.doubts import mixed_lines, new_line_doubts
 from shm_sim.network.editing.files import EditFiles
 from shm_sim.network.other_tables import OtherTables
 from shm_sim.network.sh_differences import new_differences
@@ -95,6 +95,7 @@ class Session:
             self.doubts += [doubt for one in revisions for doubt in new_line_doubts(one, self.tables, with_files)]
             for revision in revisions:
                 self.doubts += self.other_tables.doubts(str(revision.name), running(revision.after))
+            self.doubts += mixed_lines(revisions, self.tables, new)
             self._files.plan(revisions, self.tables)
         edited = self.write(what, new.files, dry_run=dry_run)
         if edited:
