@@ -1,7 +1,7 @@
 """Metadata as varied as a usual network's, and one channel of any StationXML file.
 
-As in the regional network that it is modelled on, 138 channels have 74 responses: half the sensors were calibrated one
-by one, and the loggers' FIR filters droop enough for every channel to need FORCETAB.
+As in the regional network that it is modelled on, 138 channels have 74 responses: the sensors were calibrated one by
+one, and the loggers' FIR filters droop enough for every channel to need FORCETAB.
 """
 
 from pathlib import Path
@@ -26,7 +26,8 @@ from scipy.signal import firwin
 from benchmarks.common import RATE
 
 _STATIONS = 46
-_CALIBRATED_STATIONS = 14  # whose three components differ; 42 responses, and one for each of the other 32 stations
+_CALIBRATED_STATIONS = 14  # whose three components differ
+_RESPONSES = _STATIONS + 2 * _CALIBRATED_STATIONS
 _AT_HZ = 1.0
 _COUNTS_PER_VOLT = 4e5
 
@@ -41,14 +42,13 @@ _LOGGERS = [(39,), (42,), (39,), (35, 7, 47, 125, 501, 501, 45), (39,), (41,), (
 
 
 def write_usual_network(path: Path) -> Path:
-    random = np.random.default_rng(0)
+    spreads = iter(np.random.default_rng(0).permutation(np.linspace(0.96, 1.04, _RESPONSES)))  # of period and gain
     stations = []
     for number in range(_STATIONS):
         channels = []
-        spread = random.normal(1, 0.02)
         for component, dip in (("Z", -90), ("N", 0), ("E", 0)):
-            if number < _CALIBRATED_STATIONS:
-                spread = random.normal(1, 0.02)
+            if component == "Z" or number < _CALIBRATED_STATIONS:
+                spread = float(next(spreads))
             name, *sensor = _SENSORS[number % len(_SENSORS)]
             channel = Channel(f"HH{component}", "", 48, 8, 600, 0, dip=dip, sample_rate=RATE)
             channel.start_date = obspy.UTCDateTime(2010, 1, 1)
