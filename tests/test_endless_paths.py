@@ -209,3 +209,19 @@ def test_a_stream_that_was_begun_with_the_offset_goes_on_without_a_step():
     with pytest.warns(ShmSimWarning, match="offset"):
         (ours,) = new.push(rest)
     assert misfit(ours.data, old.push(rest)[0].data) < 1e-9
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_stream_that_was_begun_with_a_less_exact_filter_from_an_inventory_goes_on():
+    simulator = Simulator(inventory=obspy.read_inventory())
+    first, rest = (trace(noise(3000, seed), "GR.FUR..BHZ", start=T0 + 150 * seed) for seed in (0, 1))
+    old, new = simulator.streaming("WOODAND"), simulator.streaming("WOODAND")
+    old.push(first)
+    old.save("state.json")
+    state = json.loads(Path("state.json").read_text())
+    state["channels"][0]["run"]["digest"] = "another/None"
+    Path("state.json").write_text(json.dumps(state))
+    as_the_first_release_wrote(Path("state.json"), "inherits_offset")
+    new.restore("state.json")
+    (ours,) = new.push(rest)
+    assert misfit(ours.data, old.push(rest)[0].data) < 1e-9
