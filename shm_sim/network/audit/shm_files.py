@@ -106,43 +106,45 @@ def button_notes(shm: Shm, uses: Iterable[Use]) -> list[str]:
 
 def displacement_notes(folders: Iterable[Path]) -> list[str]:
     """Speak of the one button that no root can serve in full, as its user picks the period."""
-    simulations = [
-        [name.simulated for name in names if name.simulated] for names in names_by_instrument(folders).values()
-    ]
-    lacking = [names for names in simulations if names and not any(name.startswith("DISPL") for name in names)]
+    lacking = 0
+    for names in names_by_instrument(folders).values():
+        simulations = [name.simulated for name in names if name.simulated]
+        if simulations and not any(simulation.startswith("DISPL") for simulation in simulations):
+            lacking += 1
     if not lacking:
         return []
     return [
-        f"SHM's button for displacement gives zeros for {counted(len(lacking), 'instrument')}; it needs a file for "
+        f"SHM's button for displacement gives zeros for {counted(lacking, 'instrument')}; it needs a file for "
         "the period that you pick, which `build --sim DISPL100S` adds"
     ]
 
 
 def response_findings(shm: Shm, uses: list[Use]) -> Iterator[Finding]:
     """Name the TF_ files that SHM lacks: those of the recording instruments, and those of the simulations."""
-    simulations_of: dict[str, set[str]] = defaultdict(set)
+    instruments = {use.line.instrument for use in uses}
+    simulations: dict[str, set[str]] = defaultdict(set)
     for name in map(parse_filter_name, shm.files):
         if name.simulated in MENU_SIMULATIONS:
-            simulations_of[name.instrument].add(f"S+{name.simulated}")
-    traces: dict[str, Callable[[str], Iterable[str]]] = {
-        "a trace that is not filtered": lambda instrument: [instrument],
-        "such a simulation": lambda instrument: simulations_of[instrument],
-    }
-    for trace, responses_of in traces.items():
-        lacking = {
-            instrument: _lacking(shm, responses_of(instrument)) for instrument in {u.line.instrument for u in uses}
-        }
-        members = Concerned()
-        for use in uses:
-            if lacking[use.line.instrument]:
-                use.add_to(members)
-        if members.streams:
-            files = some_of(sorted({name for names in lacking.values() for name in names}))
-            statement = (
-                f"SHM finds no {files}, so it stores 0 for an amplitude that is read on {trace}; `build` and the "
-                "edits of `lookup` write these files"
-            )
-            yield members.finding("warning", _NO_AMPLITUDE, statement)
+            simulations[name.instrument].add(f"S+{name.simulated}")
+    own = {instrument: _lacking(shm, [instrument]) for instrument in instruments}
+    simulated = {instrument: _lacking(shm, simulations[instrument]) for instrument in instruments}
+    yield from _without_amplitudes(uses, own, "a trace that is not filtered")
+    yield from _without_amplitudes(uses, simulated, "such a simulation")
+
+
+def _without_amplitudes(uses: list[Use], lacking: dict[str, list[str]], trace: str) -> Iterator[Finding]:
+    """Give one finding for the streams whose instrument has any names in `lacking`."""
+    members = Concerned()
+    for use in uses:
+        if lacking[use.line.instrument]:
+            use.add_to(members)
+    if members.streams:
+        files = some_of(sorted({name for names in lacking.values() for name in names}))
+        statement = (
+            f"SHM finds no {files}, so it stores 0 for an amplitude that is read on {trace}; `build` and the edits "
+            "of `lookup` write these files"
+        )
+        yield members.finding("warning", _NO_AMPLITUDE, statement)
 
 
 def _lacking(shm: Shm, instruments: Iterable[str]) -> list[str]:
