@@ -12,7 +12,7 @@ from shm_sim.formats.disk import refuse_existing, refuse_input, replacing
 from shm_sim.formats.records import write_record
 from shm_sim.model.errors import ShmSimError, one_of
 from shm_sim.model.remarks import Remark
-from shm_sim.waveforms.q_files import QTrace, q_paths, sh_name, write_q
+from shm_sim.waveforms.q_files import QTrace, header_beside, q_paths, sh_name, write_q
 from shm_sim.waveforms.reading import PLAIN_READING, Reading
 from shm_sim.waveforms.sac_files import write_sac
 from shm_sim.workers import core_count, results
@@ -61,9 +61,12 @@ def distinct_inputs(paths: Sequence[Path]) -> list[Path]:
     """Leave out what a pattern brings along: a file named twice, our JSON files, and the samples beside a Q header."""
     names = {str(path).upper() for path in paths}
     json_files = {f"{name}.JSON" for name in names}
-    q_samples = {name.removesuffix(".QHD") + ".QBN" for name in names if name.endswith(".QHD")}
-    brought_along = json_files | q_samples
-    by_file = {path.resolve(): path for path in paths if str(path).upper() not in brought_along}
+    by_file: dict[Path, Path] = {}
+    for path in paths:
+        if str(path).upper() in json_files:
+            continue
+        header = header_beside(path)
+        by_file[header.resolve()] = header if str(header).upper() in names else path
     return list(by_file.values())
 
 
