@@ -176,7 +176,7 @@ def _overflowing(samples: Samples, lowest: float, highest: float, count: float) 
     scale = highest - lowest
     if abs(highest + lowest) > _SAME_LIMIT * scale or scale < _LEAST_SCALE_COUNTS * count:
         return _NOWHERE
-    steps = np.abs(np.subtract(samples[1:], samples[:-1], dtype=np.float32))
+    steps = np.abs(np.subtract(samples[1:], samples[:-1], dtype=float))
     large = np.flatnonzero(steps > _LARGE_STEP_SHARE * scale)
     wraps = large[steps[large] > _WRAP_SHARE * scale]
     if wraps.size < _FEWEST_WRAPS or large.size - wraps.size > wraps.size / 2:

@@ -13,6 +13,7 @@ from shm_sim.waveforms.clipping import clipped_in
 from shm_sim.waveforms.flaws import Flaws
 from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Segment
+from shm_sim.waveforms.sloping_fills import sloping_fills
 
 BLOCK = 2**18  # samples; each block is searched for clipping at a limit of its own
 FEWEST_DEAD = 100  # samples; a quiet channel may stand still for fewer
@@ -20,6 +21,7 @@ FEWEST_DEAD = 100  # samples; a quiet channel may stand still for fewer
 _FLICKERS = 20  # changes by one count; fewer may be a synthetic step or impulse
 _ONE_SPAN_S = 10.0  # clipped peaks that follow within this time form one span
 _ONE_SPAN_SAMPLES = 100  # or within this many samples, at low rates
+_NEXT_SAMPLE = 1.5  # intervals; fills with no sample between them are one
 _SHORTEST_PART = 8  # samples between fills, in which a clipped peak can show
 
 
@@ -35,9 +37,11 @@ def examine(segment: Segment) -> Flaws:
         except ShmSimError:
             search.pass_over()
     inherited = [span for step in segment.history for span in step.clipped]
-    clipped = merged_spans([*search.clipped, *inherited], segment.sampling_rate)
+    interval_ns = SECOND / segment.sampling_rate
+    clipped = _merged([*search.clipped, *inherited], _reach(segment.sampling_rate) * interval_ns)
+    filled = _merged(search.filled, _NEXT_SAMPLE * interval_ns)
     dead = search.stillness.is_dead or any(step.dead for step in segment.history)
-    return Flaws(clipped, tuple(search.filled), dead).within(segment.start_ns, segment.end_ns)
+    return Flaws(clipped, filled, dead).within(segment.start_ns, segment.end_ns)
 
 
 def unfilled(segment: Segment, flaws: Flaws) -> list[Segment]:
@@ -50,9 +54,8 @@ def unfilled(segment: Segment, flaws: Flaws) -> list[Segment]:
     return [part for part in parts if part is not None]
 
 
-def merged_spans(spans: Iterable[Window], sampling_rate: float) -> tuple[Window, ...]:
-    """Put spans of clipping in order, and join those that follow closely."""
-    reach_ns = _reach(sampling_rate) / sampling_rate * SECOND
+def _merged(spans: Iterable[Window], reach_ns: float) -> tuple[Window, ...]:
+    """Put spans in order, and join those that follow closely."""
     merged: list[Window] = []
     for span in sorted(spans):
         if merged and span.start - merged[-1].end <= reach_ns:
@@ -62,7 +65,7 @@ def merged_spans(spans: Iterable[Window], sampling_rate: float) -> tuple[Window,
     return tuple(merged)
 
 
-def clusters(indices: Indices, sampling_rate: float) -> list[tuple[int, int]]:
+def _clusters(indices: Indices, sampling_rate: float) -> list[tuple[int, int]]:
     """Return the first and the last of each group of clipped samples that follow closely."""
     if not indices.size:
         return []
@@ -129,6 +132,10 @@ class _Search:
         left_out = [run for run in self._runs(start, block) if self._judge(*run, block)]
         if self._open_run is not None and self._open_run_breaks_away():
             left_out.append((self._open_run, start + block.size))
+        for first, end in sloping_fills(block):
+            left_out.append((start + first, start + end))
+            self._note_fill(start + first, start + end)
+        left_out.sort()
         firsts = [start, *(end for _, end in left_out)]
         ends = [*(first for first, _ in left_out), start + block.size]
         for first, end in zip(firsts, ends, strict=True):
@@ -164,14 +171,17 @@ class _Search:
     def _judge(self, start: int, end: int, block: Samples) -> bool:
         """Note a run if it is a fill, and say whether it is."""
         segment = self.segment
-        if end - start < fills.SHORTEST:
-            return False
         last_and_after = segment.read(end - 1, min(end + fills.NEIGHBOURS, segment.count))
         value, after = float(last_and_after[0]), last_and_after[1:]
+        if fills.is_too_short(end - start, value):
+            return False
         if not fills.is_fill(end - start, value, self._before(start), after, block):
             return False
-        self.filled.append(Window(segment.time_of(start), segment.time_of(end - 1)))
+        self._note_fill(start, end)
         return True
+
+    def _note_fill(self, start: int, end: int) -> None:
+        self.filled.append(Window(self.segment.time_of(start), self.segment.time_of(end - 1)))
 
     def _before(self, index: int) -> Samples:
         return self.segment.read(max(index - fills.NEIGHBOURS, 0), index + 1)[:-1]
@@ -180,7 +190,7 @@ class _Search:
         self.stillness.take(samples)
         if samples.size < _SHORTEST_PART:
             return
-        for first, last in clusters(clipped_in(samples), self.segment.sampling_rate):
+        for first, last in _clusters(clipped_in(samples), self.segment.sampling_rate):
             self.clipped.append(Window(self.segment.time_of(start + first), self.segment.time_of(start + last)))
 
 

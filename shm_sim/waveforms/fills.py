@@ -11,9 +11,14 @@ import numpy as np
 from shm_sim.waveforms.arrays import Indices, Mask, Reals, count_size, runs_of
 from shm_sim.waveforms.protocols import Samples
 
-SHORTEST = 4  # equal samples; fewer are a spike
+SHORTEST = 4  # equal samples; fewer are a spike, unless they are zeros
 NEIGHBOURS = 48  # samples on each side, by which a run is judged
 
+_NOWHERE = np.zeros(0, np.intp)
+_STRAY_STEPS = 20.0  # a few zeros must lie further off than a run, since a spike may hit zero
+_STRAY_COUNTS = 255.0  # and beyond the scale of 8 bits, whose lower end is zero
+_SURVEYED = 64  # samples that show whether zero is so far off
+_FAR_SHARE = 0.5  # of those
 _NEAREST = 4  # of those: the ones that show how the run is entered or left
 _BREAK_STEPS = 6.0  # a break is this many times the neighbours' mean step, and some counts more
 _BREAK_COUNTS = 4.0
@@ -33,10 +38,34 @@ _UNFORESEEN_COUNTS = 1.3  # and more than rounding does
 
 def suspects(samples: Samples) -> tuple[Indices, Indices]:
     """Return start and end of the runs that may be fills, and of those that touch an end. This is the quick part."""
+    starts, ends = _suspect_runs(samples)
+    zero_starts, zero_ends = _suspect_zeros(samples)
+    if not zero_starts.size:
+        return starts, ends
+    return np.sort(np.concatenate([starts, zero_starts])), np.sort(np.concatenate([ends, zero_ends]))
+
+
+def _suspect_zeros(samples: Samples) -> tuple[Indices, Indices]:
+    """Return the runs of a few zeros beside an offset. Merging traces leaves them where a sample or two are missing."""
+    stride = samples.size // _SURVEYED + 1
+    some, following = samples[:-1:stride].astype(float), samples[1::stride]
+    if np.count_nonzero(np.abs(some) > _STRAY_STEPS * np.abs(following - some)) <= some.size * _FAR_SHARE:
+        return _NOWHERE, _NOWHERE
+    is_zero = samples == 0
+    if not is_zero.any():
+        return _NOWHERE, _NOWHERE
+    starts, ends = runs_of(is_zero)
+    short = ends - starts < SHORTEST
+    starts, ends = starts[short], ends[short]
+    wanted = _may_be_fills(samples, starts, ends, count_size(samples))
+    return starts[wanted], ends[wanted]
+
+
+def _suspect_runs(samples: Samples) -> tuple[Indices, Indices]:
     equal = samples[1:] == samples[:-1]
     repeated = equal[:-2] & equal[1:-1] & equal[2:]  # true where SHORTEST equal samples start
     if not repeated.any():
-        return np.zeros(0, np.intp), np.zeros(0, np.intp)
+        return _NOWHERE, _NOWHERE
     starts, ends = runs_of(repeated)
     ends = ends + SHORTEST - 1
     wanted = (starts == 0) | (ends == samples.size)
@@ -67,6 +96,10 @@ def _may_be_fills(samples: Samples, starts: Indices, ends: Indices, count: float
     return np.asarray(is_near_an_end | may_break.all(axis=0) | may_be_long_fill)
 
 
+def is_too_short(length: int, value: float) -> bool:
+    return length < SHORTEST and value != 0
+
+
 def is_fill(length: int, value: float, before: Samples, after: Samples, wider: Samples | None = None) -> bool:
     """Judge a run of equal samples by those before and after it, each in order of time. Either may be empty.
 
@@ -74,8 +107,10 @@ def is_fill(length: int, value: float, before: Samples, after: Samples, wider: S
     """
     outward = [before[::-1][:NEIGHBOURS], after[:NEIGHBOURS]]
     sides = [_Side(near.astype(float) - value) for near in outward if near.size > 2 * _NEAREST]
-    if length < SHORTEST or not sides:
+    if is_too_short(length, value) or not sides:
         return False
+    if length < SHORTEST:
+        return all(side.breaks_away(_STRAY_STEPS, _STRAY_COUNTS) for side in sides)
     breaks = [side.breaks_away() for side in sides]
     if length < _SHORTEST_STOP:
         return all(breaks)
@@ -123,14 +158,14 @@ class _Side:
         self._steps = np.abs(np.diff(near))
         self._mean_step = float(self._steps.mean())
 
-    def breaks_away(self) -> bool:
+    def breaks_away(self, least_steps: float = _BREAK_STEPS, least_counts: float = _BREAK_COUNTS) -> bool:
         distance = np.abs(self.near[:_NEAREST]).min()
         changes = np.count_nonzero(self._steps)
         if changes < _LEAST_CHANGES:
             return False
         usual_step = max(self._steps.sum() / changes, self._steps[:_NEAREST].mean())  # not of other plateaus
-        excess = distance - _BREAK_STEPS * usual_step
-        return bool(excess > 0 and excess > _BREAK_COUNTS * self._count)
+        excess = distance - least_steps * usual_step
+        return bool(excess > 0 and excess > least_counts * self._count)
 
     def stops_abruptly(self) -> bool:
         """Whether the neighbours move by several counts a sample, right up to the run."""

@@ -241,10 +241,11 @@ class Watch:
 
 
 def _may_start_a_fill(joined: Reals, packet: Samples) -> bool:
-    """The quick look at each packet: whether it has a run of equal samples, or ends in a jump."""
+    """The quick look at each packet: whether it has a run of equal samples, a stray zero, or ends in a jump."""
     latest = joined[-packet.size - fills.SHORTEST + 1 :]
     if _A_RUN not in (latest[1:] == latest[:-1]).tobytes():
-        return fills.may_end_in_a_break(joined)
+        has_stray_zero = abs(joined[0]) > fills.SMALLEST_BREAK_COUNTS and not packet.all()
+        return has_stray_zero or fills.may_end_in_a_break(joined)
     is_quiet = packet.dtype.kind != "f" and 0 < joined.max() - joined.min() <= fills.SMALLEST_BREAK_COUNTS
     return not is_quiet
 

@@ -185,6 +185,21 @@ def test_padding_at_both_ends(size):
     assert indices(examine(segment(np.pad(background(3000, size), 500))).filled) == [(0, 500), (3500, 4000)]
 
 
+@pytest.mark.parametrize("span", [(0, 1), (700, 701), (700, 703), (999, 1001), (1000, 1002), (998, 1000), (3999, 4000)])
+def test_a_few_zeros_beside_an_offset_are_a_fill(monkeypatch, span):
+    monkeypatch.setattr(examining, "BLOCK", 1000)
+    assert indices(examine(segment(filled(background(4000), *span))).filled) == [span]
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+@pytest.mark.parametrize("offset", [OFFSET, 2_000_000])
+@pytest.mark.parametrize("span", [(0, 1500), (9000, 10_000), (5990, 6010)])
+def test_a_fill_that_was_detrended_afterwards(span, offset, kind):
+    tilted = obspy.Trace(filled(background(offset=offset), *span)).detrend("linear").data
+    found = examine(segment(tilted.astype(kind)))
+    assert indices(found.filled) == [span] and not found.clipped
+
+
 def test_a_dead_channel_with_a_fill():
     found = examine(segment(filled(OFFSET + background(3000) % 2, 1000, 2000)))
     assert found.dead and indices(found.filled) == [(1000, 2000)]

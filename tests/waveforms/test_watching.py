@@ -49,6 +49,13 @@ def test_no_sample_of_a_fill_gets_through_however_the_packets_fall(size, start):
     assert "00:00:09.990000Z" in remark and "left out" in remark
 
 
+@pytest.mark.parametrize("size", [1, 100, 412])
+@pytest.mark.parametrize("start", [650, 699, 700])
+def test_a_single_zero_is_left_out(size, start):
+    runs, (remark,) = watched(filled(background(1000), start, start + 1), size)
+    assert runs == [(0, start), (start + 1, 1000)] and "left out" in remark
+
+
 def test_a_fill_is_followed_through_saved_states():
     runs, (remark,) = watched(filled(background(2000), 699, 1000), 100, saved=True)
     assert runs == [(0, 699), (1000, 2000)] and "left out" in remark
