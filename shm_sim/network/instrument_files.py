@@ -8,7 +8,7 @@ from shm_sim.composer import shape
 from shm_sim.composer.accuracy import CheckedFilter
 from shm_sim.composer.verdict import out_of_reach
 from shm_sim.formats.filter_files import extension_of, format_filter
-from shm_sim.metadata.recorders import Recorder
+from shm_sim.metadata.recorder import Recorder
 from shm_sim.model.errors import FilterError, UnsupportedSimulation
 from shm_sim.model.filters import Filter
 from shm_sim.network.built import BuiltInstrument, BuiltSimulation, Cause, LeftOut

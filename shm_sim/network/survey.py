@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from shm_sim import workers
-from shm_sim.metadata.recorders import Recorder, Recorders
+from shm_sim.metadata.recorder import Recorder
+from shm_sim.metadata.recorders import Recorders
 from shm_sim.metadata.register import Outcome
 from shm_sim.metadata.spans import Metadata, Span
 from shm_sim.model.epochs import Window
