@@ -29,7 +29,8 @@ from shm_sim.tables.index import TableIndex, builtin_index
 from shm_sim.tables.store import read_table
 
 if TYPE_CHECKING:
-    from shm_sim.metadata.recorders import Recorder, Recorders
+    from shm_sim.metadata.recorder import Recorder
+    from shm_sim.metadata.recorders import Recorders
     from shm_sim.metadata.spans import Metadata, Span
 
 _NOTHING_GIVEN = (
