@@ -11,7 +11,7 @@ from shm_sim.measure.magnitudes import neighbours
 from shm_sim.measure.magnitudes.holdings import StationRecords
 from shm_sim.measure.magnitudes.method import Method
 from shm_sim.measure.magnitudes.results import ChannelMagnitude, Provenance
-from shm_sim.measure.magnitudes.swing_reading import GAP, SwingReading, read_swing
+from shm_sim.measure.magnitudes.swing_reading import GAP, SwingReading, has_gap, read_swing
 from shm_sim.measure.magnitudes.window_traces import Trace, needed, simulated, without_drift
 from shm_sim.measure.scales.definitions import Scale
 from shm_sim.measure.scales.windows import Arrivals, Windows
@@ -188,6 +188,9 @@ class ChannelReader:
                 return reading.leave_out(f"its largest swing belongs to {other}")
             subject = f"{stream} at {reading.result.time}"
             reading.warnings.append(Remark(subject, f"the waves of {other} arrive too, and the swing may be theirs"))
+        if not self.scale.fades_after_maximum and has_gap(reading.traces, windows.signal):
+            statement = f"the window of {self.scale.name} has a gap, in which a larger swing may be missing"
+            reading.warnings.append(Remark(stream, statement))
         if swing.snr is None:
             reading.warnings.append(Remark(stream, "there are no samples before P, so noise may pass for signal"))
         return reading

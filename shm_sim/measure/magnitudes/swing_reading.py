@@ -28,13 +28,13 @@ _LEAST_IN_RANGE = 0.05  # of the window's peak; a smaller swing of the right per
 _NOISE_PARTS = 5
 _LEAST_NOISE = 1 / 30  # of the noise window: a second for ML
 _HIGHEST_SNR = 1e6  # a synthetic trace may be silent
-_EDGE_PERIODS = 2
+_EDGE_PERIODS = 2  # of the swing: so much is looked at beside it, and beside a gap
 _LEAST_EDGE_S = 1.0
 _MOST_JUMPS = 4  # between neighbouring samples: those of a step, of two spikes, or of a short shift
 _FEWEST_AROUND_A_JUMP = 20  # samples
 _BESIDE_A_JUMP = 0.1  # of its size; an anti-alias filter leaves twice this beside the sharpest pulse
 _FAR_LARGER = 10.0  # than S and Lg; the surface waves of a basin stay under this
-_CLEAR_SNR = 3.0
+_CLEAR_SNR = 3.0  # noise alone stays under this
 _LOUD_EDGE = 0.7  # of the window's peak: a larger swing may lie just beyond
 
 
@@ -140,6 +140,12 @@ def _hole(traces: Sequence[Trace], windows: Windows, harmless_ns: int) -> str:
         return "the record starts after the expected maximum has begun"
     gaps = [gap for gap in Window().without(spans) if gap.overlaps(windows.maximum)]
     return GAP if any(gap.end - gap.start > harmless_ns for gap in gaps) else ""
+
+
+def has_gap(traces: Sequence[Trace], window: Window) -> bool:
+    """Whether samples are missing in a window, between others that are there."""
+    _, *gaps, _ = Window().without(_span(trace.segment) for trace in traces)
+    return any(gap.overlaps(window) for gap in gaps)
 
 
 def _loud_edge(traces: Sequence[Trace], window: Window, edge_ns: int, peak: float) -> str:

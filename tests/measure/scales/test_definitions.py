@@ -89,6 +89,13 @@ def test_each_type_takes_the_trace_that_was_simulated_for_it():
     assert {one.type: one.value for one in found.magnitudes} == pytest.approx(wanted, abs=0.01)
 
 
+def test_a_gap_late_in_the_p_train_is_warned_of():
+    trace = record("XX.A..BHZ", [(P_S + 10, 1e3, 1), (P_S + 60, 1e4, 1)], 500, 800)
+    stream = obspy.Stream([trace.slice(None, T0 + P_S + 40), trace.slice(T0 + P_S + 80)])
+    with pytest.warns(ShmSimWarning, match="window of mb has a gap"):
+        assert measured(stream, {"A": 60}, "mb")["mb"].count == 1
+
+
 def test_ms_20_takes_the_largest_swing_of_its_periods():
     waves = [(RAYLEIGH_S - 250, 1e5, 20), (RAYLEIGH_S + 200, 4e5, 12)]
     found = measured(obspy.Stream([record("XX.A..BHZ", waves, 0, 3200, 1)]), {"A": 60}, "Ms_20")
