@@ -11,7 +11,7 @@ from shm_sim.formats.times import format_time
 from shm_sim.model.epochs import Window, in_force
 from shm_sim.model.streams import StreamId, StreamPattern
 from shm_sim.tables.addressing import usual_components
-from shm_sim.tables.history import Setup, joined
+from shm_sim.tables.history import History, Setup, joined
 from shm_sim.tables.index import TableIndex
 
 
@@ -57,27 +57,22 @@ def log_rows(lookups: TableIndex, gains: TableIndex, streams: str | None, time_n
     pattern = StreamPattern.selection(streams or "*")
     notes = {about: note for table in (*gains.tables, *lookups.tables) for about, note in notes_in(table).items()}
     for name in filter(pattern.meets, _streams(lookups)):
-        instruments = lookups.winners(name.codes).mapped(lambda entry: _own_setup(entry, name, lookups))  # noqa: B023
-        if not name.dotted:
-            instruments = instruments.without(w for table in lookups.tables for w in table.holders(str(name)).windows)
-        for stretch in joined(instruments, gains.winners(name.codes).mapped(Setup.of)):
+        history = joined(_own_instruments(name, lookups), gains.winners(name.codes).mapped(Setup.of))
+        for stretch in history:
             setup, window = stretch.value, stretch.window
             if setup.instrument and (time_ns is None or window.start <= time_ns < window.end):
                 note = notes.get(f"{name} {format_time(window.start)}", "")
                 yield LogRow(name, setup.instrument, window, setup.gain, setup.flags, note)
 
 
-def _own_setup(entry: Entry, name: StreamPattern, lookups: TableIndex) -> Setup | None:
-    """A line that serves all streams of an SH name is listed under that name alone."""
-    if name.dotted and not entry.pattern.dotted:
-        held = (
-            stretch
-            for table in lookups.tables
-            for stretch in table.holders(name.codes.sh_name).overlapping(entry.window)
-        )
-        if not any(held):
-            return None
-    return Setup.of(entry)
+def _own_instruments(name: StreamPattern, lookups: TableIndex) -> History:
+    """Lines under an SH name are listed for the SEED stream that has the name, and for the name only while none has."""
+    winners = lookups.winners(name.codes)
+    owned = [window for table in lookups.tables for window in table.holders(name.codes.sh_name).windows]
+    if not name.dotted:
+        return winners.without(owned).mapped(Setup.of)
+    for_all_namesakes = winners.without(owned).mapped(lambda line: None if line.pattern.dotted else line)
+    return winners.without(for_all_namesakes.windows).mapped(Setup.of)
 
 
 def _streams(lookups: TableIndex) -> list[StreamPattern]:

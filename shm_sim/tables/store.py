@@ -81,15 +81,11 @@ def content_of(path: Path, limit: int = MAX_METADATA_BYTES) -> bytes | None:
 
 def read_table(path: Path, kind: Kind, lookups: tuple[Path, ...] = (), *, missing_ok: bool = False) -> Table:
     """Read a table, with any edit that is pending beside one of the lookup tables."""
-    return parse_table(TextFile.from_bytes(table_bytes(path, kind, lookups, missing_ok=missing_ok), str(path)), kind)
-
-
-def table_bytes(path: Path, kind: Kind, lookups: tuple[Path, ...], *, missing_ok: bool) -> bytes:
     data = _table_content(path) if missing_ok else read_bytes(path, MAX_TEXT_BYTES)
     for lookup in lookups:
         if change := _pending(lookup, path, kind, data):
             data = change.after or b""
-    return data
+    return parse_table(TextFile.from_bytes(data, str(path)), kind)
 
 
 def read_tables(paths: TablePaths) -> dict[Kind, Table]:

@@ -22,20 +22,18 @@ def _day(number: int) -> str:
 
 
 def _write_root(root: Path, lines: int, one_stream: bool) -> None:
-    """Write tables with the newest window first, and a station log that changes each gain."""
-    lookup, gains, log = [], [], ["Stream,Instrument,Start,Gain"]
+    """Write tables with the newest window first."""
+    lookup, gains = [], []
     for number in reversed(range(lines)):
         name = "S0-BH-Z" if one_stream else f"S{number}-BH-Z"
         start, end = _day(number), _day(number + 1)
         instrument = _INSTRUMENTS[number % 2]
         lookup.append(f"{name} {instrument} {start} {end}")
         gains.append(f"{name.lower()} {start} {end} {1 + number % 7}")
-        log.append(f"{name},{instrument},{start}_12:00,9")
     for folder in ("lookup", "filters"):
         (root / folder).mkdir(parents=True)
     (root / "lookup/filter_lookup.txt").write_text("\n".join(lookup) + "\n")
     (root / "lookup/sensitivities.txt").write_text("\n".join(gains) + "\n")
-    (root / "log.csv").write_text("\n".join(log) + "\n")
 
 
 def _command(root: Path, *words: str) -> str:
@@ -61,18 +59,13 @@ def _edit(root: Path) -> None:
     _command(root, "lookup", "undo")
 
 
-def _import(root: Path) -> None:
-    _command(root, "lookup", "import", str(root / "log.csv"))
-    _command(root, "lookup", "undo")
-
-
 def _repeated(work: Callable[[Path], None], root: Path) -> None:
     for _ in range(_TIMES):
         work(root)
 
 
 def long_tables(folder: Path) -> Iterator[Result]:
-    works = {"check": _check, "lookup list": _list, "change and undo": _edit, "import and undo": _import}
+    works = {"check": _check, "lookup list": _list, "change and undo": _edit}
     for one_stream in (False, True):
         small, large = folder / f"small{one_stream}", folder / f"large{one_stream}"
         _write_root(small, _SMALL, one_stream)
