@@ -8,7 +8,7 @@ from shm_sim.composer import shape
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.formats.tables import FILE_NAMES, Entry
 from shm_sim.formats.times import window_in_words
-from shm_sim.metadata.recorders import Recorder
+from shm_sim.metadata.recorder import Recorder
 from shm_sim.model.errors import ShmSimError
 from shm_sim.model.streams import StreamId, StreamPattern
 from shm_sim.model.timelines import Stretch
