@@ -1,17 +1,13 @@
-"""How the work on the two tables grows with their lines: of many streams, and all windows of one stream."""
+"""How the commands on the two tables grow with their lines, as whole processes: many streams, or windows of one."""
 
-import contextlib
-import io
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
-from benchmarks.common import Result, side_by_side
-from shm_sim.cli.main import run
+from benchmarks.common import SHM_SIM, Result, run, timed
 
-_SMALL = 1000
+_SMALL = 2000
 _TIMES = 10
 _MOST_GROWTH = 12
 _INSTRUMENTS = ("GRSN", "GRF")
@@ -37,12 +33,7 @@ def _write_root(root: Path, lines: int, one_stream: bool) -> None:
 
 
 def _command(root: Path, *words: str) -> str:
-    """Run a command in this process, so that the time to start one does not flatter the ratio."""
-    output = io.StringIO()
-    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(output), warnings.catch_warnings():
-        if run([*words, "--root", str(root)]):
-            raise RuntimeError(output.getvalue())
-    return output.getvalue()
+    return run(*SHM_SIM, *words, "--root", root)
 
 
 def _check(root: Path) -> None:
@@ -59,11 +50,6 @@ def _edit(root: Path) -> None:
     _command(root, "lookup", "undo")
 
 
-def _repeated(work: Callable[[Path], None], root: Path) -> None:
-    for _ in range(_TIMES):
-        work(root)
-
-
 def long_tables(folder: Path) -> Iterator[Result]:
     works = {"check": _check, "lookup list": _list, "change and undo": _edit}
     for one_stream in (False, True):
@@ -74,7 +60,6 @@ def long_tables(folder: Path) -> Iterator[Result]:
             _command(root, "lookup", "add", "FIRST-BH-Z", _INSTRUMENTS[0], "--gain", "1")
             _command(root, "lookup", "add", "SECOND-BH-Z", _INSTRUMENTS[1], "--gain", "1")
         for name, work in works.items():
-            small_s, _, large_s, _ = side_by_side(partial(_repeated, work, small), partial(work, large), 1)
+            small_s, large_s = (timed(partial(work, root), 2)[0] for root in (small, large))
             what = f"{name}, ten times the {'windows' if one_stream else 'streams'}: times the time"
-            detail = f"{small_s / _TIMES:.3g} s, then {large_s:.3g} s"
-            yield Result(what, _TIMES * large_s / small_s, "<=", _MOST_GROWTH, detail)
+            yield Result(what, large_s / small_s, "<=", _MOST_GROWTH, f"{small_s:.3g} s, then {large_s:.3g} s")
