@@ -13,7 +13,7 @@ from shm_sim.composer.accuracy import CheckedFilter
 from shm_sim.composer.quotient import for_quantity
 from shm_sim.metadata.channels import Channel
 from shm_sim.metadata.instrument_names import fingerprint_of, instrument_name
-from shm_sim.metadata.recorder import Recorder as Recorder
+from shm_sim.metadata.recorder import Recorder
 from shm_sim.metadata.responses import Response
 from shm_sim.model.errors import FilterError
 from shm_sim.model.filters import (
