@@ -19,7 +19,7 @@ from benchmarks.usual_network import Chosen, epochs_of, write_usual_network
 
 _READING = "import obspy, sys; obspy.read_inventory(sys.argv[1], 'STATIONXML')"
 _ANY_FINDINGS = (0, 1)  # the exit codes for someone else's metadata, which may have faults
-_WITHOUT_FIR = 0.02  # ObsPy's simulation leaves the ripple of the FIR filters in
+_WITHOUT_FIR = 0.1  # the timed peer leaves the FIR filters in, so an hour is also held against evalresp, strictly
 _SLOWEST_HZ = 20  # for a Wood-Anderson trace
 _LARGE_INVENTORY = 3000
 
@@ -113,8 +113,6 @@ def table(folder: Path, metadata: Path | None = None) -> Iterator[Result]:
     (epoch,) = _tabulated(folder, metadata, 1)
     raw = epoch.trace(counts(DAY))
     peer = partial(simulate_seismometer, raw.data, raw.stats.sampling_rate, epoch.paz(), _wood_anderson())
-    hour = raw.slice(endtime=raw.stats.starttime + 3600).copy()
-    full_response = _through_evalresp(hour, epoch)
     simulators = {
         "a built FORCETAB filter": shm_sim.Simulator(folder / "net"),
         "an inventory": shm_sim.Simulator(inventory=metadata),
@@ -124,16 +122,18 @@ def table(folder: Path, metadata: Path | None = None) -> Iterator[Result]:
         first_s, _ = timed(simulate, 1)
         ours_s, (ours,), obspy_s, theirs = side_by_side(simulate, peer, 4, peer_repeats=1)
         agreed = agreement(ours.data, theirs, _WITHOUT_FIR)
-        exact = agreement(ours.data[: full_response.size], full_response)
+        exact = _against_evalresp(ours, raw, epoch)
         detail = f"{ours_s:.3f} s ({first_s:.2f} s at first) against {obspy_s:.2f} s; {agreed}; with evalresp {exact}"
         yield Result(f"day through {label}: times as fast as ObsPy", obspy_s / ours_s, ">=", 15, detail)
 
 
-def _through_evalresp(raw: obspy.Trace, epoch: Chosen) -> np.ndarray:
-    """Return ObsPy's Wood-Anderson trace with the full response removed."""
-    raw.stats.response = epoch.channel.response
-    nanometres_per_s = raw.remove_response(output="VEL").data * 1e9
-    return simulate_seismometer(nanometres_per_s, raw.stats.sampling_rate, None, _wood_anderson())
+def _against_evalresp(ours: obspy.Trace, raw: obspy.Trace, epoch: Chosen) -> str:
+    """Compare the first hour with ObsPy's Wood-Anderson trace from the full response."""
+    hour = raw.slice(endtime=raw.stats.starttime + 3600).copy()
+    hour.stats.response = epoch.channel.response
+    nanometres_per_s = hour.remove_response(output="VEL").data * 1e9
+    theirs = simulate_seismometer(nanometres_per_s, raw.stats.sampling_rate, None, _wood_anderson())
+    return agreement(ours.data[: theirs.size], theirs)
 
 
 def built_archive(folder: Path, metadata: Path | None = None) -> Iterator[Result]:
@@ -146,7 +146,9 @@ def built_archive(folder: Path, metadata: Path | None = None) -> Iterator[Result
     options = "--root", folder / "net", "--sim", "WOODAND", "--jobs", 2
     ours_s = min(archive_seconds(folder, *options) for _ in range(2))
     obspy_s, agreed = peer_archive(folder, paths, epochs[0].paz(), _WITHOUT_FIR)
-    detail = f"{ours_s:.1f} s against {obspy_s:.0f} s; {agreed}"
+    (ours,) = obspy.read(folder / "ours" / paths[0].relative_to(folder / "in"))
+    exact = _against_evalresp(ours, obspy.read(paths[0])[0], epochs[0])
+    detail = f"{ours_s:.1f} s against {obspy_s:.0f} s; {agreed}; with evalresp {exact}"
     yield Result("archive with a built root, two cores: times as fast as ObsPy", obspy_s / ours_s, ">=", 20, detail)
 
 
