@@ -6,7 +6,7 @@ The names here are the public interface. Each is loaded when it is first used, s
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "model.errors": "ShmSimError FormatError FilterError DataError ResolveError FileError ShmSimWarning AlertWarning",
