@@ -1,5 +1,6 @@
 """The command `shm-sim`. Each subcommand imports what it needs when it runs, so that all start quickly."""
 
+import gc
 import io
 import os
 import sys
@@ -25,6 +26,7 @@ _JOBS = {
 }
 _JOB_OF = {name: job for job, names in _JOBS.items() for name in names}
 _INTERRUPTED = 130  # the shell's code for Ctrl-C
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # Python's 700 has it search the loaded modules again and again
 
 
 def _app(first_word: str) -> typer.Typer:
@@ -108,6 +110,9 @@ def _show_warning(message: object, *where: object, **more: object) -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads cost start-up time, and our matrices are small
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.exit(run())
+    code = run()
+    gc.freeze()  # all files are closed, so a last search for garbage would only take time
+    sys.exit(code)
