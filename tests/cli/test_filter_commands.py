@@ -100,3 +100,14 @@ def test_a_table_that_states_no_input_gets_it_from_the_advised_option(cli):
     Path("a.fap").write_text("0.1 2 0\n1 2 0\n10 2 0\n")
     assert "--input-unit" in cli("show a.fap", code=1).err
     assert cli("show a.fap --input-unit m/s --json").json["input"] == "velocity"
+
+
+def test_compose_replaces_what_an_edit_supplied_but_not_what_a_person_chose(cli):
+    cli("lookup add A-BH-Z GRSN --gain 1 --root net")
+    path = "net/filters/GRSN_S+WOODAND.FLF"
+    assert Path(path).is_file()
+    cli("compose GRSN WA --highpass 1 --order 1 -o net/filters")
+    assert abs(response(path) / quotient("GRSN", "WOODAND", FREQUENCIES)) == pytest.approx(
+        FREQUENCIES / np.hypot(1, FREQUENCIES)
+    )
+    assert "--force" in cli("compose GRSN WA -o net/filters", code=1).err

@@ -8,18 +8,19 @@ from pathlib import Path
 from shm_sim.composer.catalogue import DEFAULT_SIMULATIONS, MENU_SIMULATIONS
 from shm_sim.formats.disk import PathLike, file_errors, shipped, write_bytes
 from shm_sim.metadata.register import Register
-from shm_sim.model.errors import FileError
+from shm_sim.model.errors import FileError, ShmSimError
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.network.filter_sets import missing_files
 from shm_sim.network.folders import remove_scratch_files, searched_folders
 from shm_sim.network.root_options import remembered_options
 from shm_sim.resolver.filter_names import names_by_instrument
-from shm_sim.resolver.sources import filter_folder
+from shm_sim.resolver.sources import filter_folder, table_paths
 from shm_sim.tables.history import Setup, TablePair, part
 from shm_sim.tables.manifest import MANIFEST, Manifest
 from shm_sim.tables.spelling import Revision
 from shm_sim.tables.store import TablePaths, content_of, digest, read_companion
+from shm_sim.tables.undo import read_steps
 
 
 class EditFiles:
@@ -112,3 +113,13 @@ class EditFiles:
     def _path(self, name: str) -> Path:
         assert self.folder is not None
         return self.folder / Path(name).name
+
+
+def is_from_an_edit(path: Path) -> bool:
+    """Whether a filter file in a root is still as an edit of that root's tables wrote it. Nobody chose its content."""
+    try:
+        steps = read_steps(table_paths(path.absolute().parent.parent, None, None))
+        present = digest(content_of(path) or b"")
+    except ShmSimError:
+        return False
+    return any(step.files.get(path.name) == present for step in steps)
