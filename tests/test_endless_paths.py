@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pytest
-from flawed import background, digitised, filled
 
 from shm_sim import ShmSimWarning, Simulator
 
+from flawed import background, digitised, filled
 from support import T0, misfit, noise, trace, write_root
 
 DAY = 86_400

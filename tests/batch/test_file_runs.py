@@ -2,10 +2,10 @@ from pathlib import Path
 
 import obspy
 import pytest
-from flawed import RATE, digitised, filled
 
 from shm_sim.batch import pictures
 
+from flawed import RATE, digitised, filled
 from support import T0, broadband, inventory, noise, trace, write_root
 
 NAME = "XX.A..HHZ"

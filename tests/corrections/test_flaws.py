@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pytest
-from flawed import RATE, background, digitised, filled, quake
 
 import shm_sim
 from shm_sim import ShmSimWarning, Simulator
 
+from flawed import RATE, background, digitised, filled, quake
 from support import COMMAND, T0, broadband, inventory, misfit, trace, write_root
 
 NAME = "XX.A..HHZ"

@@ -1,8 +1,8 @@
 """The reader's records: one that is clipped, one with a filled gap, and a dead one."""
 
 import numpy as np
-from flawed import RATE, background, digitised, filled, quake
 
+from flawed import RATE, background, digitised, filled, quake
 from support import broadband, inventory, trace
 
 weak = background() + (300 * quake(12_000, RATE)).round().astype(np.int32)

@@ -1,8 +1,8 @@
 """Six days of four made-up stations. At BAY an LE-3D/5s replaced the STS-2, which only the newer metadata know."""
 
-from networks import GAIN, Station, write_station
 from obspy.core.inventory import Equipment
 
+from networks import GAIN, Station, write_station
 from support import CONSTANTS, broadband, channels_of, inventory, sensor
 
 SWAP, SWAP_HOUR, NEW_GAIN = "2020-01-03T14:00", 62, 0.4

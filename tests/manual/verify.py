@@ -1,8 +1,8 @@
 """Ten days of five made-up stations. One gain has changed unnoticed, and one change stands at a wrong date."""
 
-from networks import GAIN, Station, write_network
-
 import shm_sim
+
+from networks import GAIN, Station, write_network
 
 write_network(
     [

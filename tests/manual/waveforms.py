@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-from knet import write_knet
 
+from knet import write_knet
 from support import noise, trace, wavelet
 
 trace(noise(6000)).write("cut.mseed", format="MSEED", reclen=4096)

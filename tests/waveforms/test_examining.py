@@ -1,7 +1,6 @@
 import numpy as np
 import obspy
 import pytest
-from flawed import OFFSET, RATE, background, digitised, filled, quake
 
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms import examining
@@ -9,6 +8,7 @@ from shm_sim.waveforms.examining import examine, unfilled
 from shm_sim.waveforms.segments import Segment
 from shm_sim.waveforms.traces import from_traces
 
+from flawed import OFFSET, RATE, background, digitised, filled, quake
 from support import noise, shared, wavelet
 
 INTERVAL_NS = 10**9 // RATE

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pytest
-from knet import write_knet
 
 import shm_sim
 from shm_sim import FileError, FormatError, ShmSimWarning, read_traces
 from shm_sim.waveforms import packed
 
+from knet import write_knet
 from support import OBSPY, T0, broadband, inventory, misfit, noise, rational, through, to_velocity, trace, wavelet
 
 SAMPLES = noise(1003)

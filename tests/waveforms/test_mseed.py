@@ -7,7 +7,6 @@ import numpy as np
 import obspy
 import pymseed
 import pytest
-from seed_blocks import block, noise_block, sample_times, volume_headers
 
 from shm_sim import DataError, FormatError
 from shm_sim.model.streams import StreamId
@@ -17,6 +16,7 @@ from shm_sim.waveforms.mseed_pipes import read_packets
 from shm_sim.waveforms.mseed_writer import RecordWriter
 from shm_sim.waveforms.reading import Reading
 
+from seed_blocks import block, noise_block, sample_times, volume_headers
 from support import T0, noise, shared, trace
 
 SAMPLES = noise(6000)

@@ -10,10 +10,10 @@ import numpy as np
 import obspy
 import pymseed
 import pytest
-from seed_blocks import block, noise_block, sample_times, volume_headers
 
 import shm_sim
 
+from seed_blocks import block, noise_block, sample_times, volume_headers
 from support import COMMAND, T0, broadband, inventory, misfit, quotient, through, to_velocity, wavelet
 
 RATE, SIZE, BLOCKS = 20.0, 100, 120

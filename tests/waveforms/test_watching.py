@@ -2,11 +2,11 @@ import json
 
 import numpy as np
 import pytest
-from flawed import RATE, background, digitised, filled
 
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.watching import Watch
 
+from flawed import RATE, background, digitised, filled
 from support import wavelet
 
 STREAM = StreamId("XX", "A", "", "HHZ")

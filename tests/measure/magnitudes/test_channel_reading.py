@@ -4,10 +4,10 @@ import numpy as np
 import obspy
 import pytest
 from obspy.core.event import Arrival, Magnitude, Pick, WaveformStreamID
-from quakes import KM, by_stream, event, hypocentral_km, iaspei_ml, local_records, network, record
 
 from shm_sim import ShmSimWarning, Simulator
 
+from quakes import KM, by_stream, event, hypocentral_km, iaspei_ml, local_records, network, record
 from support import T0, broadband, wavelet, write_root
 
 AT = 60 * KM

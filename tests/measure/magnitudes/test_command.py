@@ -8,10 +8,10 @@ import obspy
 import pytest
 from obspy.core.event import Event, Magnitude, Origin, Pick, WaveformStreamID
 from obspy.io.quakeml.core import _validate
-from quakes import KM, ORIGIN, by_stream, event, hypocentral_km, iaspei_ml, local_records, network, record
 
 from shm_sim import DataError, ShmSimWarning, Simulator
 
+from quakes import KM, ORIGIN, by_stream, event, hypocentral_km, iaspei_ml, local_records, network, record
 from support import T0, XSEED
 
 STATIONS = {"A": 30 * KM, "B": 90 * KM}

@@ -1,6 +1,9 @@
 import numpy as np
 import obspy
 import pytest
+
+from shm_sim import DataError, ShmSimWarning, Simulator
+
 from quakes import (
     KM,
     by_stream,
@@ -12,9 +15,6 @@ from quakes import (
     network,
     record,
 )
-
-from shm_sim import DataError, ShmSimWarning, Simulator
-
 from support import T0
 
 P_S, PP_S, Q = 606.7, 738.6, 6.9  # at 60 degrees from a depth of 10 km, in iasp91 and by Gutenberg and Richter

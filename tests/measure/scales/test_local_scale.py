@@ -2,6 +2,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
+from shm_sim import DataError, FormatError, LocalScale, ShmSimWarning, Simulator
+
 from quakes import (
     KM,
     by_stream,
@@ -13,8 +16,6 @@ from quakes import (
     network,
     on_wood_anderson_mm,
 )
-
-from shm_sim import DataError, FormatError, LocalScale, ShmSimWarning, Simulator
 
 AT = 30 * KM
 R, D = hypocentral_km(AT), epicentral_km(AT)

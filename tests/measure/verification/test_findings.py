@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import obspy
 import pytest
-from networks import GAIN, HOUR, Station, write_network
 
 from shm_sim import LookupTables, Simulator
 
+from networks import GAIN, HOUR, Station, write_network
 from support import T0, broadband, contents, inventory, pair, rational, wavelet, write_root
 
 A, B, C, D = (f"XX.{code}..LHZ" for code in "ABCD")

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from networks import Station, write_network, write_station
 from obspy.signal.spectral_estimation import get_nhnm, get_nlnm
 
 from shm_sim.measure.verification.gross import noise_models_db
@@ -15,6 +14,7 @@ from shm_sim.measure.verification.spectra import CENTRES_HZ, HOUR, MICROSEISM, b
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.segments import Segment
 
+from networks import Station, write_network, write_station
 from support import T0
 
 STATIONS = [Station(f"XX.{code}..LHZ") for code in "ABC"]
