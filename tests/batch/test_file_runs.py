@@ -58,6 +58,15 @@ def test_the_picture_is_given_changes_fills_and_clipping(cli, monkeypatch):
     assert "Drew a.png" in cli("apply a.mseed --sim WA --root net -o out --plot a.png").err
     ((before, after),) = drawn
     changes = [(obspy.UTCDateTime(ns=time) - T0, name) for time, name in before.changes]
-    assert changes == [(0, "CMG40T"), (30, "STS2"), (110, "STS2, gain 3")]
+    assert changes == [(0, "CMG40T, gain 1.5"), (30, "STS2, gain 1.5"), (110, "STS2, gain 3")]
     assert [(span.start - T0.ns) / 1e9 for span in before.filled] == [10]
     assert len(before.clipped) == 1 and after.clipped == before.clipped
+
+
+def test_earthquakes_far_apart_in_one_file_get_a_row_each(cli, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("shm_sim.batch.pictures.draw_rows", lambda rows, path: drawn.extend(rows) or [path])
+    starts = [T0, T0 + 120, T0 + 3e7]  # the first two are one record with a gap
+    obspy.Stream([trace(noise(2000), start=start) for start in starts]).write("in.mseed", format="MSEED")
+    cli("apply in.mseed --sim WA --gain 1 -o out --plot a.png")
+    assert [[len(panel.segments) for panel in row] for row in drawn] == [[2, 2], [1, 1]]
