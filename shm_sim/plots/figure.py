@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from shm_sim.formats.disk import PathLike, replacing
 from shm_sim.formats.text import one_line
-from shm_sim.model.errors import FileError
+from shm_sim.model.errors import FileError, warn
+from shm_sim.model.remarks import Remark
 
 RAW, RESULT, ALERT, MARK = "0.35", "tab:blue", "red", "tab:orange"
 
@@ -70,4 +71,7 @@ def save_pages(pages: Iterable[Figure], path: PathLike) -> list[Path]:
     for number, page in enumerate(pages, 1):
         written.append(page_path(path, number))
         save(page, written[-1])
+    left_over = page_path(path, len(written) + 1)
+    if left_over.exists():
+        warn(Remark(left_over, "this page and any later ones are left from an earlier picture; remove them"))
     return written

@@ -110,7 +110,7 @@ def _draw_residuals(axis: Axes, residuals: Sequence[Residual], spread: float | N
     reach = max([_LEAST_RESIDUAL, *(1.15 * abs(point.value) for point in residuals)])
     axis.set_ylim(-reach, reach)
     axis.set_xlabel(distance_label, fontsize=8)
-    axis.set_ylabel("channel less event", fontsize=8)
+    axis.set_ylabel("residual: channel minus event", fontsize=8)
     axis.tick_params(labelsize=8)
     axis.grid(alpha=0.3)
     if residuals:

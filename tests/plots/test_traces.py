@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from matplotlib import image
 
+from shm_sim import ShmSimWarning
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.streams import StreamId
 from shm_sim.plots.traces import Panel, draw_rows, trace_figure
@@ -43,3 +44,9 @@ def test_gaps_changes_and_clipping_are_named_where_they_are():
     (axis,) = trace_figure([[panel]]).axes
     seconds = {text.get_text().strip(): (text.get_position()[0] - axis.get_xlim()[0]) * 86_400 for text in axis.texts}
     assert seconds == pytest.approx({"gap": 60, "CMG40T": 130, "clipped": 150}, abs=0.01)
+
+
+def test_a_page_of_an_earlier_picture_is_named():
+    Path("a.page2.png").touch()
+    with pytest.warns(ShmSimWarning, match="a.page2.png: this page and any later ones are left"):
+        draw_rows([[Panel("A", "mm", [segment()])]], "a.png")
