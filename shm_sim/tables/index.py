@@ -150,6 +150,11 @@ class TableIndex:
             raise ResolveError(f"{stream} at {iso(time_ns)} may be meant by a bad line; mend it. {lines.first_bad}")
         return found
 
+    def channels_at(self, station: str) -> list[str]:
+        """Return the channel codes that the tables have lines for at a station. It scans them all, for a message."""
+        named = (entry.pattern.codes for table in self.tables for entry in table.entries)
+        return sorted({codes.channel for codes in named if codes.station == station})
+
     def written_as(self, pattern: StreamPattern) -> list[Entry]:
         """Return the lines whose first field is this very pattern."""
         return [line for _, line in self._by_pattern.get(pattern, ()) if isinstance(line, Entry)]

@@ -166,3 +166,9 @@ def test_a_likely_slip_is_warned_of(cli, words, doubt):
 def test_a_table_may_lie_at_the_top_of_the_file_system():
     top = Path(Path.cwd().anchor, "no_such_lookup.txt")
     assert LookupTables(lookup=top).entries() == []
+
+
+def test_a_wrong_band_is_a_new_stream_where_the_internal_table_is_off(cli):
+    write_root(NET, "! shm-sim: no-builtin\nBUG-HH-Z STS2\n", "bug-hh-z ... ... 1\n")
+    said = cli("lookup change BUG-BH-Z CMG40T --at 2003-01-01 --gain 2 --root net").err
+    assert "it is a new stream; check its name, as BUG has HHZ" in said and "lookup undo" in said

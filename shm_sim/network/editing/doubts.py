@@ -15,15 +15,18 @@ from shm_sim.tables.index import builtin_index, sh_pattern
 from shm_sim.tables.operations import next_change
 from shm_sim.tables.spelling import Revision
 
+_TAKE_BACK = "If that was a slip, `lookup undo` takes the edit back"
+
 
 def new_line_doubts(revision: Revision, tables: TablePair, with_files: Container[str]) -> Iterator[str]:
     """Give the doubts about what an edit writes for a stream. `with_files` are the instruments that have any."""
     for line in revision.new_lines("sensitivities"):
-        yield from gain_doubts(line.value.gain)
+        yield from (f"{doubt}. {_TAKE_BACK}" for doubt in gain_doubts(line.value.gain))
     for line in revision.new_lines("lookup"):
         name = line.value.instrument
         if not (catalogue.catalogue_name(name) or name in with_files):
-            yield f"{name} is not in the catalogue{suggestion(name, catalogue.SENSORS)}, and has no filter files yet"
+            hint = suggestion(name, catalogue.SENSORS)
+            yield f"{name} is not in the catalogue{hint}, and has no filter files yet. {_TAKE_BACK}"
         yield from overridden(Entry(revision.name, line.window, name, line.value.flags), tables)
 
 
@@ -60,8 +63,14 @@ def change_doubts(name: StreamPattern, before: History, after: History, time_ns:
 
 
 def new_stream_doubts(name: StreamPattern, tables: TablePair) -> Iterator[str]:
-    if not (tables.indexes["lookup"].entries(name.codes) or builtin_index().entries(name.codes)):
-        yield Remark(name, "it had no line to change, so it is a new stream; check its name")
+    lookups = tables.indexes["lookup"]
+    is_internal = not tables.lookup.no_builtin and builtin_index().entries(name.codes)
+    if lookups.entries(name.codes) or is_internal:
+        return
+    statement = "it had no line to change, so it is a new stream; check its name"
+    if channels := lookups.channels_at(name.codes.station):
+        statement += f", as {name.codes.station} has {', '.join(channels)}"
+    yield Remark(name, f"{statement}. {_TAKE_BACK}")
 
 
 def end_doubts(name: StreamPattern, before: History, after: History, time_ns: int) -> Iterator[str]:
