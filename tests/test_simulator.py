@@ -39,3 +39,12 @@ def test_it_prints_where_it_looks(tmp_path):
 def test_a_wrong_argument_is_named(call, name):
     with pytest.raises(shm_sim.DataError, match=name):
         call(Simulator(METADATA), trace(noise(500), "XX.A..BHZ"))
+
+
+def test_one_cause_is_one_warning_for_all_its_streams():
+    names = ["XX.A..BHZ", "XX.A..BHN"]
+    simulator = Simulator(inventory(*((name, broadband()) for name in names), rate=40))
+    with pytest.warns(shm_sim.ShmSimWarning) as said:
+        simulator.simulate([trace(noise(500), name) for name in names], "WOODAND")
+    (warning,) = said
+    assert str(warning.message).startswith("XX.A..BHZ, XX.A..BHN: the trace has the sampling rate 20 Hz")

@@ -19,6 +19,7 @@ from shm_sim.corrections.offsets import OffsetGuard, guarded
 from shm_sim.model.epochs import ALWAYS, iso
 from shm_sim.model.errors import AlertWarning, ShmSimError, ShmSimWarning, warn
 from shm_sim.model.filters import Filter, Floats, chained
+from shm_sim.model.remarks import by_cause
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.contents import Content
 from shm_sim.waveforms.examining import examine, unfilled
@@ -267,10 +268,12 @@ def pieces_of(data: PeerTraces, correction: Correction) -> list[Piece]:
             if isinstance(part, Failure):
                 raise part.error
             pieces.append(part)
-    for text in dict.fromkeys(found.warnings):
+    for text in by_cause(found.warnings):
         warn(text)
-    for warning in warnings_of(pieces):
-        warn(warning)
+    warnings = warnings_of(pieces)
+    for kind in (ShmSimWarning, AlertWarning):
+        for text in by_cause(str(warning) for warning in warnings if type(warning) is kind):
+            warn(kind(text))
     return pieces
 
 

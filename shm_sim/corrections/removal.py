@@ -186,7 +186,6 @@ class Removal(Correction):
         facts = [Remark(segment.stream, note) for note in span.facts_at(time_ns).notes]
         doubts = (
             *span.doubts,
-            *span.channel.rate_doubts(rate),
             *self._limits.doubts(shape, rate / 2),
             *inverse.warnings,
         )
@@ -197,7 +196,7 @@ class Removal(Correction):
             alert=bool(span.doubts),
             details=self._details(span, limit),
             notes=(*unused_scale(segment), *facts, *self._band_notes(limit), *inverse.notes),
-            warnings=(*raw, *(Remark(span, doubt) for doubt in doubts)),
+            warnings=(*raw, *(Remark(span, doubt) for doubt in doubts), *span.channel.rate_doubts(rate)),
             conflict=str(span.channel.conflict or ""),
             response=shape,
             limit=limit,

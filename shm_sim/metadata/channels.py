@@ -15,6 +15,7 @@ from shm_sim.metadata.responses import Response, evaluate, evaluate_range
 from shm_sim.metadata.stages import StagedResponse, StatedResponse
 from shm_sim.model.epochs import ALWAYS, DAY, Window
 from shm_sim.model.errors import DataError, FilterError, checked_rate
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 
 _FAR_FUTURE = 193_000 * DAY  # the year 2498: data centres write 2500 or 2599 for "no end"
@@ -134,14 +135,15 @@ class Channel:
         """Return the response of the stages with the numbers from `first` to `last`. Either may be None."""
         return evaluate_range(self.shared.stated, first, last, self.trust)
 
-    def rate_doubts(self, sampling_rate: float | None) -> list[str]:
+    def rate_doubts(self, sampling_rate: float | None) -> list[Remark]:
         """Return a warning if a trace does not have the rate of its metadata."""
         if not sampling_rate or not self.sampling_rate or abs(sampling_rate / self.sampling_rate - 1) < _SAME_RATE:
             return []
-        return [
+        statement = (
             f"the trace has the sampling rate {sampling_rate:g} Hz, but its metadata {self.sampling_rate:g} Hz; "
             "the filter that resampled it is not undone"
-        ]
+        )
+        return [Remark(self.stream, statement)]
 
     def label(self, window: Window) -> str:
         return f"{one_line('.'.join(self.stream))} ({window})"

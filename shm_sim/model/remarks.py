@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 
 class Remark(str):
     """The text "subject: statement". It serves wherever a message does, and keeps its two parts.
@@ -33,3 +35,14 @@ class Remark(str):
 def counted(count: int, noun: str) -> str:
     """Return "1 channel" or "3 channels"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def by_cause(messages: Iterable[str]) -> list[str]:
+    """Return each message once, with remarks of one cause joined into one that names all their subjects."""
+    subjects: dict[str, dict[str, None]] = {}
+    for message in messages:
+        if isinstance(message, Remark):
+            subjects.setdefault(message.statement, {})[message.subject] = None
+        else:
+            subjects.setdefault(message, {})
+    return [Remark(", ".join(named), text) if named else text for text, named in subjects.items()]

@@ -15,6 +15,7 @@ from shm_sim.measure.magnitudes.event_magnitudes import EventMagnitudes
 from shm_sim.measure.magnitudes.holdings import Holdings
 from shm_sim.measure.magnitudes.method import Method
 from shm_sim.model.errors import DataError, warn
+from shm_sim.model.remarks import by_cause
 from shm_sim.plots.progress import progress_bar
 from shm_sim.waveforms.protocols import PeerTraces
 from shm_sim.waveforms.segments import Segment
@@ -39,7 +40,7 @@ def magnitudes_of(
     holdings.add_segments(found)
     with progress_bar("magnitudes") as advance:
         result = run.measure(holdings, jobs, advance, sketching=plot is not None)
-    for text in dict.fromkeys([*run.outcome.warnings, *run.outcome.errors]):
+    for text in by_cause([*run.outcome.warnings, *run.outcome.errors]):
         warn(text)
     if plot is not None:
         from shm_sim.measure.magnitudes.picture import draw_magnitudes
