@@ -136,7 +136,9 @@ class Metadata:
             return f"the inventory has no epoch for that time, only {epochs or 'empty ones'}"
         if namesakes := self._names.namesakes(stream):
             return f"the inventory has no such channel, only {', '.join(map(str, namesakes))}"
-        return "the inventory has no such channel"
+        if at_station := sorted({other.channel for other in self._epochs if other.station == stream.station}):
+            return f"the inventory has no such channel; at {stream.station} it has {', '.join(at_station)}"
+        return "the inventory has no such channel, nor any of that station; give that station's metadata"
 
 
 def as_metadata(source: object, options: ReadingOptions | None = None) -> Metadata:

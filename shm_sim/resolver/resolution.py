@@ -1,7 +1,7 @@
 """Which instrument, filter and gain serve a stream at a time."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from shm_sim.metadata.recorders import Recorders
     from shm_sim.metadata.spans import Metadata, Span
 
+_INTO_PASSBAND = 1.25  # times its lower edge
+_SAME_AMPLITUDE = 0.05  # nominal and calibrated responses of one sensor differ by less
 _NOTHING_GIVEN = (
     "no instrument and no gain are known; give the station's metadata with --inventory, or a folder of tables with "
     "--root (`shm-sim build` makes one)"
@@ -195,8 +197,27 @@ class Resolver:
 
     def resolve(self, stream: StreamId, time_ns: int, query: Query) -> Resolution:
         if metadata := self.inventory_for(stream):
-            return self._from_inventory(metadata.at(stream, time_ns), stream, time_ns, query)
+            found = self._from_inventory(metadata.at(stream, time_ns), stream, time_ns, query)
+            return replace(found, warnings=(*found.warnings, *self._passed_over(found, query)))
         return self._from_tables(stream, time_ns, query)
+
+    def _passed_over(self, found: Resolution, query: Query) -> list[str]:
+        """Warn where the inventory goes before table lines that would give other amplitudes, as after an edit."""
+        if not self.lookups.entries(found.stream):
+            return []
+        try:
+            by_tables = self._from_tables(found.stream, found.time_ns, query)
+            low_hz, _ = shape.passband(self.library.instrument(query.simulation, simulated=True))
+        except ShmSimError:
+            return []  # tables that give no answer contradict none
+        used, unused = (abs(one.gain * one.filter.response(_INTO_PASSBAND * low_hz)) for one in (found, by_tables))
+        if abs(unused - used) <= _SAME_AMPLITUDE * used:
+            return []
+        statement = (
+            f"the inventory is used, but the tables differ from it, with {by_tables.instrument} and the gain "
+            f"{by_tables.gain:.7g}; to use the tables, leave out --inventory"
+        )
+        return [Remark(found.stream, statement)]
 
     def _from_tables(self, stream: StreamId, time_ns: int, query: Query) -> Resolution:
         entry, line_warnings = self.instrument_entry(stream, time_ns, as_sh=query.as_sh)
@@ -264,7 +285,10 @@ class Resolver:
             problems.append(f"{no_filter}. The instrument is from {entry}")
         elif no_filter:
             advice = missing_line_advice(self.lookups, "lookup", stream, time_ns)
-            problems.append(f"no table line names its instrument. {advice}\nUnder its own name there is {no_filter}")
+            problems.append(
+                "no table line names its instrument; check --root, `build` from its metadata, or use `lookup add`.\n"
+                f"{advice}\nUnder its own name there is {no_filter}"
+            )
         if not has_gain:
             problems.append(f"no gain. {missing_line_advice(self.gains, 'sensitivities', stream, time_ns)}")
         return "\nAlso ".join(problems)
@@ -307,8 +331,9 @@ class Resolver:
             made = self._recorders.exact_filter(span.channel, simulated, query.sampling_rate)
         if rate and (reason := out_of_reach(made.verdict.passband_hz, 0, shape.USABLE_NYQUIST * rate / 2)):
             raise FilterError(f"cannot simulate {simulated.name}: {reason}")
-        doubts = (*span.doubts, *made.verdict.cautions, *span.channel.rate_doubts(query.sampling_rate))
-        found = Found(made.filter, None, made.filter.comments[1:], tuple(Remark(span, doubt) for doubt in doubts))
+        doubts = [Remark(span, doubt) for doubt in (*span.doubts, *made.verdict.cautions)]
+        doubts += span.channel.rate_doubts(query.sampling_rate)
+        found = Found(made.filter, None, made.filter.comments[1:], tuple(doubts))
         if query.method != "recursive":
             return found
         if recorder.tabulated:

@@ -19,7 +19,7 @@ from shm_sim import (
     write_filter,
 )
 
-from support import REPOSITORY, inventory, pair, quotient, sensor, write_root
+from support import REPOSITORY, broadband, inventory, pair, quotient, sensor, write_root
 
 CHANGE = "XYZ-BH-Z CMG40T ... 23-Jul-2002\nXYZ-BH-Z STS2 23-Jul-2002 ...\n"
 GAINS = "xyz-bh-? ... ... 2.5\n"
@@ -170,3 +170,19 @@ def test_an_instrument_that_build_normalised_below_its_passband_is_not_warned_of
     found = Simulator("net").resolve("XX.A..LHZ", "2010-01-01", "WWSSN_LP")
     assert abs(shm_sim.read_filter(f"net/filters/TF_VEL_{found.instrument}.FLF").response(5.0)) > 2
     assert not found.warnings
+
+
+def test_an_inventory_that_goes_before_an_edit_says_so():
+    metadata = inventory(("XX.A..BHZ", broadband(5e8)), rate=20)
+    shm_sim.build_network(metadata, "net", simulations=["WOODAND"])
+    shm_sim.LookupTables("net").change("A-BH-Z", "STS2", at="2010-01-01", gain=3)
+    simulator = Simulator("net", inventory=metadata)
+    assert not simulator.resolve("XX.A..BHZ", "2009-01-01", "WOODAND").warnings
+    with pytest.warns(ShmSimWarning, match="the tables differ from it, with STS2 and the gain 3;"):
+        assert simulator.resolve("XX.A..BHZ", "2011-01-01", "WOODAND").gain == pytest.approx(2, rel=1e-6)
+
+
+@pytest.mark.parametrize(("stream", "cure"), [("XX.A..HHZ", "at A it has BHZ"), ("XX.B..BHZ", "station's metadata")])
+def test_a_channel_that_the_inventory_lacks_gets_a_cure(stream, cure):
+    with pytest.raises(ResolveError, match=cure):
+        Simulator(inventory(("XX.A..BHZ", broadband()))).resolve(stream, "2010-01-01", "WOODAND")
