@@ -28,7 +28,11 @@ def magnitude(
         Path | None, Option(metavar="FILE", help="QuakeML, or any other file of events that ObsPy reads.")
     ] = None,
     origin: Annotated[
-        _Origin | None, Option(metavar="TIME LAT LON DEPTH_KM", help="One origin, in place of --event.")
+        _Origin | None,
+        Option(
+            metavar="TIME LAT LON DEPTH_KM",
+            help="One origin, in place of --event, as 2003-02-22T20:41:04 48.34 6.62 10. South and west are negative.",
+        ),
     ] = None,
     types: Annotated[
         list[str] | None,

@@ -25,6 +25,9 @@ def print_events(events: Sequence[EventMagnitudes]) -> None:
         origin = found.origin
         place = f"latitude {origin.latitude:.3f}, longitude {origin.longitude:.3f}, depth {origin.depth_km:.3g} km"
         say(f"{_date_and_clock(origin.time_ns)}, {place}")
+        if not any(magnitude.channels for magnitude in found.magnitudes):
+            _say_wrapped(found.error)
+            continue
         for magnitude in found.magnitudes:
             say()
             _print_magnitude(magnitude)

@@ -27,6 +27,7 @@ from shm_sim.workers import core_count, results
 _MOST_EVENTS_IN_A_TASK = 50
 _TASKS_FOR_EACH_CORE = 4  # so that the cores finish together
 _WORTH_A_POOL = 40  # stations times events; for fewer, starting processes costs more than it gains
+_FAR_KM = 1000  # where ML ends
 
 Progress = Callable[[int, int], None]
 
@@ -132,6 +133,8 @@ class CatalogueRun:
             for scale in (method.scales if method.asked else _default_types(method.scales, channels))
         ]
         error = self._lack(magnitudes, any(channels.values()))
+        if error and all(magnitude.value is None for magnitude in magnitudes):
+            error += _doubt_of_the_place(channels)
         return EventMagnitudes(self._events[number], self._earthquakes[number], tuple(magnitudes), error)
 
     def _lack(self, magnitudes: list[Magnitude], has_records: bool) -> str:
@@ -144,6 +147,14 @@ class CatalogueRun:
         if not missing or (len(missing) < len(magnitudes) and not self._method.asked):
             return ""
         return f"no channel can be used for {' or '.join(missing)}"
+
+
+def _doubt_of_the_place(channels: dict[str, list[Found]]) -> str:
+    """Name the distance where no station is near, as after a lost minus sign."""
+    distances_km = [one.result.distance_km for found in channels.values() for one in found if one.result.distance_km]
+    if not distances_km or min(distances_km) < _FAR_KM:
+        return ""
+    return f"; the nearest station is {min(distances_km):,.0f} km away, so check the origin's latitude and longitude"
 
 
 def _default_types(scales: Sequence[Scale], channels: dict[str, list[Found]]) -> list[Scale]:

@@ -47,8 +47,8 @@ class Places:
             return listed_by_sh
         other_times = " for that time" if stream.station in self._given else ""
         raise ResolveError(
-            f"no coordinates are known{other_times}; list them in a file for --stations, or give StationXML that has "
-            "this channel at that time (RESP and pole-zero files have none; a root from 0.1.0 must be built again)"
+            f"no coordinates are known{other_times}; give --inventory or --root with this channel at that time, or "
+            "list its station in a file for --stations (RESP and pole-zero files have none, nor has a root of 0.1.0)"
         )
 
 

@@ -221,3 +221,12 @@ def test_all_cores_give_what_one_gives(stream):
         one, two = (simulator.magnitudes(stream + later, catalog, jobs=jobs) for jobs in (1, 2))
     assert [found.as_dict() for found in one] == [found.as_dict() for found in two]
     assert [one[0]["ML"].value, one[2]["ML"].value] == pytest.approx([WANTED + 1, WANTED], abs=0.005)
+
+
+def test_an_origin_on_the_wrong_side_of_the_earth_is_doubted(cli, stream):
+    said = cli(f"{WORDS} in.mseed --origin {T0} 10 -20 10", code=1).err
+    assert re.search(r"the nearest station is 4,3\d\d km away", said)  # 40 degrees of longitude at 10 degrees north
+
+
+def test_forgotten_metadata_are_asked_for_by_their_option(cli, stream):
+    assert "give --inventory or --root" in cli(f"magnitude in.mseed {ORIGIN}", code=1).err
