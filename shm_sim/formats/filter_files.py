@@ -3,7 +3,6 @@
 import re
 import textwrap
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from shm_sim.formats.disk import PathLike, file_errors, refuse_existing, write_bytes
 from shm_sim.formats.filter_items import Items, read_stage
 from shm_sim.formats.grammar import COUNT
+from shm_sim.formats.number_rows import spelled_rows
 from shm_sim.formats.text import TextFile, one_line
 from shm_sim.model import limits
 from shm_sim.model.arguments import naming_wrong_types
@@ -172,17 +172,12 @@ def _stage_lines(stage: Filter) -> list[str]:
     if isinstance(stage, PolesZeros):
         return ["1", repr(stage.factor), *_root_lines(stage.zeros), *_root_lines(stage.poles)]
     if isinstance(stage, Tabulated):
-        rows = zip(stage.frequencies_hz, stage.amplitudes, stage.phases_deg, strict=True)
-        lines = [f"{_spelled_frequency(frequency)} {amplitude!r} {phase!r}" for frequency, amplitude, phase in rows]
-        return ["2", str(len(lines)), *lines]
+        rows = np.array([stage.frequencies_hz, stage.amplitudes, stage.phases_deg]).T
+        rows[:, 0] += 0.0  # which turns -0.0 into 0.0
+        return ["2", str(len(rows)), spelled_rows(rows)]
     assert isinstance(stage, Recursive)
     polynomials = [*_coefficient_lines(stage.numerator), *_coefficient_lines(stage.denominator)]
     return ["3", repr(stage.interval_s), repr(stage.factor), *polynomials]
-
-
-@lru_cache(maxsize=2**14)  # the tables of a root share most of their frequencies
-def _spelled_frequency(frequency_hz: float) -> str:
-    return repr(frequency_hz + 0.0)
 
 
 def _root_lines(roots: tuple[complex, ...]) -> list[str]:
