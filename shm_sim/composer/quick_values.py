@@ -1,4 +1,4 @@
-"""A quicker way to evaluate FIR stages, for choices and checks in which the last digit does not matter."""
+"""Quicker ways to evaluate filters, for choices and checks in which the last digit does not matter."""
 
 import itertools
 import math
@@ -7,7 +7,35 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from shm_sim.model.filters import Complexes, Filter, Floats, LoggerStage, Reciprocal, chained, stages_of
+from shm_sim.model.filters import Complexes, Filter, Floats, LoggerStage, PolesZeros, Reciprocal, chained, stages_of
+from shm_sim.model.roots import Roots, cancel
+
+# The product over so many roots, of up to this size in rad/s, is far from overflowing.
+_MOST_ROOTS = 24
+_LARGEST_ROOT = 1e7
+
+
+@dataclass(frozen=True)
+class _OneDivision(Filter):
+    """Poles and zeros as the quotient of two products. A complex division costs as much as ten multiplications."""
+
+    zeros: Roots
+    poles: Roots
+    factor: float
+
+    def _evaluate(self, frequencies: Floats) -> Complexes:
+        s = 2j * np.pi * frequencies
+        result = _product(s, self.zeros)
+        result /= _product(s, self.poles)
+        result *= self.factor
+        return result
+
+
+def _product(s: Complexes, roots: Roots) -> Complexes:
+    result = np.ones(s.shape, dtype=complex)
+    for root in roots:
+        result *= s - root
+    return result
 
 
 @dataclass(frozen=True)
@@ -49,7 +77,13 @@ def _quick_stage(stage: Filter) -> Filter:
         return Reciprocal(quick_to_evaluate(stage.original), stage.floor)
     if isinstance(stage, LoggerStage) and len(stage.denominator) == 1:
         return _in_rows(stage)
+    if isinstance(stage, PolesZeros) and _has_small_product(stage.zeros) and _has_small_product(stage.poles):
+        return _OneDivision(*cancel(stage.zeros, stage.poles, 0.0), stage.factor)
     return stage
+
+
+def _has_small_product(roots: Roots) -> bool:
+    return len(roots) <= _MOST_ROOTS and max(map(abs, roots), default=0) <= _LARGEST_ROOT
 
 
 @lru_cache(maxsize=32)

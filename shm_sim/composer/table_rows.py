@@ -35,9 +35,8 @@ class Family:
         factor = analogues[0].factor or 1.0
         shared = PolesZeros(tuple(zeros.elements()), tuple(poles.elements()), factor)
         self._shared = quick_to_evaluate(Chain((shared, *others)))
-        self._own = [
-            PolesZeros(_without(f.zeros, zeros), _without(f.poles, poles), f.factor / factor) for f in analogues
-        ]
+        own = [PolesZeros(_without(f.zeros, zeros), _without(f.poles, poles), f.factor / factor) for f in analogues]
+        self._own = [quick_to_evaluate(f) for f in own]
 
     def responses(self, members: Sequence[int], frequencies_hz: Floats) -> Complexes:
         """Return a row of values for each of some members, by their numbers."""

@@ -94,3 +94,11 @@ def test_the_quick_way_to_evaluate_an_fir_stage_is_that_of_scipy(count):
     stage = LoggerStage(0.05, taps, (2.0,), 3.0, 0.4)
     wanted = 1.5 * signal.freqz(taps, 1, F, fs=20)[1] * np.exp(2j * np.pi * F * 0.4)
     assert worst_ratio(quick_to_evaluate(stage.inverse()).response(F), 1 / wanted) < 1e-11
+
+
+@pytest.mark.parametrize(("count", "size"), [(1, 3.0), (12, 1e6), (40, 1e6), (12, 1e30)])
+def test_the_quick_way_to_evaluate_poles_and_zeros_follows_the_formula_and_does_not_overflow(count, size):
+    zero, pole = size * (-1 + 2j), size * (-2 + 1j)
+    f = PolesZeros([0, *pair(zero) * count], [0, *pair(pole) * count], 4.0)
+    wanted = 4 * rational(pair(zero), pair(pole), 1, F) ** count
+    assert worst_ratio(quick_to_evaluate(f).response(F), wanted) < 1e-12
