@@ -74,7 +74,7 @@ class Outcome:
         if self.name in text:
             self.errors.append(text)
         elif isinstance(text, Remark):
-            self.errors.append(Remark(f"{text.subject} in {self.name}", text.statement))
+            self.errors.append(Remark(f"{text.subject} in {self.name}", text.statement, text.brief))
         else:
             self.errors.append(Remark(self.name, text))
 

@@ -12,6 +12,7 @@ from shm_sim.model.remarks import Remark
 # What matters most comes last, where the eye rests.
 _KINDS = ("note", "warning", "error")
 _MOST_SUBJECTS = 12
+_LONGEST_LIST = 240  # characters; beyond that, only the first subject is named in full
 _MOST_NOTES = 8
 _MOST_REMEMBERED = 100_000  # a pipe may run for years
 
@@ -35,7 +36,7 @@ class MessageLog:
         self.quiet = False
         self.at_once = at_once
         self._told: set[str] = set()
-        self._waiting: dict[_Cause, list[str]] = {}
+        self._waiting: dict[_Cause, list[Remark]] = {}
 
     def add(self, kind: str, text: str) -> None:
         """Take a message. One that was taken before is dropped."""
@@ -49,27 +50,35 @@ class MessageLog:
         if self.verbose or self.at_once:
             _print(kind, text)
         elif isinstance(text, Remark):
-            self._waiting.setdefault(_Cause(kind, text.statement), []).append(text.subject)
+            self._waiting.setdefault(_Cause(kind, text.statement), []).append(text)
         else:
             self._waiting.setdefault(_Cause(kind, text), [])
 
     def flush(self) -> None:
         waiting, self._waiting = self._waiting, {}
         for kind in _KINDS:
-            texts = [_joined(cause, subjects) for cause, subjects in waiting.items() if cause.kind == kind]
+            texts = [_joined(cause, remarks) for cause, remarks in waiting.items() if cause.kind == kind]
             if kind == "note" and len(texts) > _MOST_NOTES + 1:
                 texts[_MOST_NOTES:] = [f"{len(texts) - _MOST_NOTES} more notes; --verbose shows them"]
             for text in texts:
                 _print(kind, text)
 
 
-def _joined(cause: _Cause, subjects: list[str]) -> str:
-    if not subjects:
-        return cause.statement
-    listed = ", ".join(subjects[:_MOST_SUBJECTS])
-    if len(subjects) > _MOST_SUBJECTS:
-        listed += f" and {len(subjects) - _MOST_SUBJECTS} more (--verbose names them)"
-    return f"{listed}: {cause.statement}"
+def _joined(cause: _Cause, remarks: list[Remark]) -> str:
+    return f"{_subjects(remarks)}: {cause.statement}" if remarks else cause.statement
+
+
+def _subjects(remarks: list[Remark]) -> str:
+    names = [remark.subject for remark in remarks]
+    if len(", ".join(names)) > _LONGEST_LIST:
+        briefs = dict.fromkeys(remark.brief for remark in remarks)
+        names = [names[0], *list(briefs)[1:]]
+    listed = ", ".join(names[:_MOST_SUBJECTS])
+    if len(names) > _MOST_SUBJECTS:
+        return f"{listed} and {len(names) - _MOST_SUBJECTS} more (--verbose names them)"
+    if len(names) < len(remarks):
+        return f"{listed} ({len(remarks)} times in all; --verbose names each)"
+    return listed
 
 
 def _print(kind: str, text: str) -> None:

@@ -30,9 +30,9 @@ from shm_sim.corrections.offsets import OffsetGuard, passes_offset
 from shm_sim.corrections.settings import Settings
 from shm_sim.metadata.obspy_types import ObspyResponse, is_response
 from shm_sim.model.bands import Band
-from shm_sim.model.epochs import iso
 from shm_sim.model.errors import DataError, ResolveError, ShmSimError
 from shm_sim.model.filters import Filter, Floats, PolesZeros, chained, split_analogue
+from shm_sim.model.placing import placed
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.resolver.library import Found, designed, simulation_name
@@ -66,7 +66,7 @@ class _Filtering(Correction):
                 check_filter(f, rate)
             drift_guard = "" if self.as_sh else self.plan(Piece(segment, recipe)).guard
         except ShmSimError as error:
-            raise type(error)(Remark(f"{segment.stream} at {iso(segment.start_ns)}", str(error))) from None
+            raise placed(error, segment.stream, segment.start_ns) from None
         notes = (*recipe.notes, drift_guard) if drift_guard else recipe.notes
         warnings = (*recipe.warnings, *(doubt for f in recipe.filters for doubt in doubts(f, rate)))
         options = {"method": self.method, "compat": "sh" if self.as_sh else None, "demean": self.demean}

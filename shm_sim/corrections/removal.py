@@ -22,9 +22,10 @@ from shm_sim.metadata.responses import Response
 from shm_sim.metadata.spans import Metadata, Span, as_metadata
 from shm_sim.model.arguments import naming_wrong_types
 from shm_sim.model.bands import CosineBand
-from shm_sim.model.epochs import SECOND, iso
+from shm_sim.model.epochs import SECOND
 from shm_sim.model.errors import DataError, ResolveError, ShmSimError, one_of
 from shm_sim.model.filters import Complexes, Filter, Floats
+from shm_sim.model.placing import placed
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.contents import Content, Holds
@@ -182,7 +183,7 @@ class Removal(Correction):
             limit = self._limits.filter_for(shape, quantity, rate / 2, segment.count / rate)
             inverse = inverse_of(shape, quantity, rate / 2, limit, self._limits.water_level_db)
         except ShmSimError as error:
-            raise type(error)(Remark(f"{segment.stream} at {iso(time_ns)}", str(error))) from None
+            raise placed(error, segment.stream, time_ns) from None
         facts = [Remark(segment.stream, note) for note in span.facts_at(time_ns).notes]
         doubts = (
             *span.doubts,

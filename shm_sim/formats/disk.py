@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from shm_sim.model.errors import FileError, ShmSimError
+from shm_sim.model.remarks import Remark
 
 PathLike = str | os.PathLike[str]
 
@@ -36,7 +37,7 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
 
 def refuse_existing(path: Path, force: bool) -> None:
     if not force and os.path.lexists(path):
-        raise FileError(f"{path} exists; replace it with --force (overwrite=True in Python)")
+        raise FileError(Remark(path, "it exists; replace it with --force (overwrite=True in Python)"))
 
 
 def refuse_input(output: Path, inputs: list[Path]) -> None:

@@ -11,21 +11,24 @@ class Remark(str):
     Attributes:
         subject: What it is about, such as a stream, an epoch or a file.
         statement: What is said of it. Remarks with equal statements have one cause.
+        brief: The subject as a long list names it, such as the stream without its time and file.
     """
 
-    __slots__ = ("statement", "subject")
+    __slots__ = ("brief", "statement", "subject")
 
     subject: str
     statement: str
+    brief: str
 
-    def __new__(cls, subject: object, statement: str) -> Remark:
+    def __new__(cls, subject: object, statement: str, brief: object = None) -> Remark:
         remark = super().__new__(cls, f"{subject}: {statement}")
         remark.subject = str(subject)
         remark.statement = statement
+        remark.brief = str(subject if brief is None else brief)
         return remark
 
-    def __reduce__(self) -> tuple[type[Remark], tuple[str, str]]:
-        return Remark, (self.subject, self.statement)
+    def __reduce__(self) -> tuple[type[Remark], tuple[str, str, str]]:
+        return Remark, (self.subject, self.statement, self.brief)
 
     def __str__(self) -> str:
         """Stay a remark, so that `str` of an error or a warning that holds one gives it back whole."""

@@ -15,6 +15,7 @@ from shm_sim.metadata.known import KnownChannels
 from shm_sim.model.epochs import iso
 from shm_sim.model.errors import FilterError, ResolveError, ShmSimError, warn
 from shm_sim.model.filters import Filter, PolesZeros
+from shm_sim.model.placing import placed
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.resolver.gains import GIVEN, Gain, Sensor, header_gain, line_gain
@@ -229,12 +230,12 @@ class Resolver:
         except ResolveError as error:
             no_filter = error
         except ShmSimError as error:
-            raise _placed(error, stream, time_ns) from None
+            raise placed(error, stream, time_ns) from None
         gain = self._gain(stream, time_ns, query, instrument, found)
         if found is None or gain is None:
             has_gain = gain is not None or query.header_gain is not None
             reason = self._why_unresolved(stream, time_ns, entry, no_filter, has_gain)
-            raise ResolveError(Remark(f"{stream} at {iso(time_ns)}", reason))
+            raise placed(ResolveError(reason), stream, time_ns)
         facts = self.facts(stream, time_ns, gain.value)
         conflict = facts.conflict if query.gain is None else None
         warnings = [*line_warnings, *gain.warnings, *found.warnings]
@@ -298,7 +299,7 @@ class Resolver:
             recorder, gain = self._recorders.of(span.channel)
             found = self._made_for(recorder, span, query)
         except ShmSimError as error:
-            raise _placed(error, stream, time_ns) from None
+            raise placed(error, stream, time_ns) from None
         flags = set()
         if recorder.tabulated:
             flags.add("FORCETAB")
@@ -351,13 +352,6 @@ class Resolver:
         except ShmSimError:
             return None
         return twin if isinstance(twin, PolesZeros) else None
-
-
-def _placed(error: ShmSimError, stream: StreamId, time_ns: int) -> ShmSimError:
-    """Return the error with the stream and the time that it is about."""
-    placed = copy.copy(error)
-    placed.args = (Remark(f"{stream} at {iso(time_ns)}", str(error)),)
-    return placed
 
 
 def open_resolver(sources: Sources, inventory: object = None) -> Resolver:

@@ -1,3 +1,4 @@
+import obspy
 import pytest
 
 from shm_sim.cli.message_log import MessageLog
@@ -40,3 +41,19 @@ def test_long_lists_are_cut_but_no_warning_is(capsys):
     assert lines[8] == "note: 22 more notes; --verbose shows them"
     assert lines[9:-1] == [f"warning: warning {i}" for i in range(30)]
     assert lines[-1].endswith("S11 and 18 more (--verbose names them): it is dead")
+
+
+def test_a_long_list_names_the_time_and_file_of_the_first_alone(cli):
+    starts = [f"2020-01-0{day}" for day in range(1, 6)]
+    records = [trace(noise(200), f"XX.{station}..BHZ", start=start) for station in "ABC" for start in starts]
+    obspy.Stream(records).write("five_events.ms", format="MSEED")
+    error, _ = cli("apply five_events.ms --sim WA -o out", code=1).err.splitlines()
+    assert error.startswith(
+        "error: XX.A..BHZ at 2020-01-01T00:00:00Z in five_events.ms, XX.B..BHZ, XX.C..BHZ (15 times in all"
+    )
+
+
+def test_outputs_that_exist_are_refused_in_one_message(apply_to_three):
+    apply_to_three("")
+    (refusal,) = [line for line in apply_to_three("") if "exists" in line]
+    assert "out/A.WOODAND.mseed" in refusal and "out/B.WOODAND.mseed" in refusal
