@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from shm_sim.composer import shape
-from shm_sim.composer.verdict import out_of_reach
+from shm_sim.composer.verdict import INTO_PASSBAND, out_of_reach
 from shm_sim.formats.records import record
 from shm_sim.formats.tables import Entry
 from shm_sim.metadata.facts import ChannelFacts, Conflict
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     from shm_sim.metadata.recorders import Recorders
     from shm_sim.metadata.spans import Metadata, Span
 
-_INTO_PASSBAND = 1.25  # times its lower edge
 _SAME_AMPLITUDE = 0.05  # nominal and calibrated responses of one sensor differ by less
 _NOTHING_GIVEN = (
     "no instrument and no gain are known; give the station's metadata with --inventory, or a folder of tables with "
@@ -211,7 +210,7 @@ class Resolver:
             low_hz, _ = shape.passband(self.library.instrument(query.simulation, simulated=True))
         except ShmSimError:
             return []  # tables that give no answer contradict none
-        used, unused = (abs(one.gain * one.filter.response(_INTO_PASSBAND * low_hz)) for one in (found, by_tables))
+        used, unused = (abs(one.gain * one.filter.response(INTO_PASSBAND * low_hz)) for one in (found, by_tables))
         if abs(unused - used) <= _SAME_AMPLITUDE * used:
             return []
         statement = (
@@ -333,8 +332,11 @@ class Resolver:
         if rate and (reason := out_of_reach(made.verdict.passband_hz, 0, shape.USABLE_NYQUIST * rate / 2)):
             raise FilterError(f"cannot simulate {simulated.name}: {reason}")
         doubts = [Remark(span, doubt) for doubt in (*span.doubts, *made.verdict.cautions)]
-        doubts += span.channel.rate_doubts(query.sampling_rate)
-        found = Found(made.filter, None, made.filter.comments[1:], tuple(doubts))
+        notes = made.filter.comments[1:]
+        if resampled := span.channel.rate_doubts(query.sampling_rate):
+            # The filter's bands are those of the metadata's rate, and promise nothing for this trace.
+            notes = tuple(f"guard: {guard.comments[0]}" for guard in made.verdict.guards)
+        found = Found(made.filter, None, notes, (*doubts, *resampled))
         if query.method != "recursive":
             return found
         if recorder.tabulated:
