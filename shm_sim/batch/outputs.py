@@ -1,5 +1,6 @@
 """Writing results, with the JSON file that says what they are, and reading that again."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -36,12 +37,20 @@ class Written:
     unit: str
     alert: bool
     flaws: Flaws
+    notes: tuple[str, ...]
 
     @classmethod
     def of(cls, piece: Piece) -> "Written":
         segment, recipe = piece.segment, piece.recipe
         return cls(
-            segment.stream, segment.start_ns, recipe.instrument, recipe.gain, recipe.unit, recipe.alert, piece.flaws
+            segment.stream,
+            segment.start_ns,
+            recipe.instrument,
+            recipe.gain,
+            recipe.unit,
+            recipe.alert,
+            piece.flaws,
+            recipe.notes,
         )
 
 
@@ -67,6 +76,15 @@ class Outcome:
             self.pieces.append(Written.of(piece))
             self.notes += piece.recipe.notes
         self.warnings += map(str, warnings_of(pieces))
+
+    def notes_with_streams(self) -> list[str]:
+        """Return the notes. One on a filter names no stream, so it is given for each stream that the filter ran on."""
+        named: dict[str, list[str]] = defaultdict(list)
+        for piece in self.pieces:
+            for note in piece.notes:
+                if not isinstance(note, Remark):
+                    named[note].append(Remark(piece.stream, note))
+        return [text for note in dict.fromkeys(self.notes) for text in named.get(note, [note])]
 
     def fail(self, error: ShmSimError) -> None:
         """Keep an error, with the input's name in it."""

@@ -104,13 +104,11 @@ def amplitude(
 
 def _picks_in(path: Path, job: "Measuring", reading: "Reading", messages: Messages) -> "list[Pick]":
     from shm_sim.batch.outputs import Outcome, read_pieces
-    from shm_sim.corrections.correction import warnings_of
 
     outcome, picks = Outcome(str(path)), []
     try:
         pieces = read_pieces(path, job, outcome, reading)
-        outcome.notes += (note for piece in pieces for note in piece.recipe.notes)
-        outcome.warnings += map(str, warnings_of(pieces))
+        outcome.add(*pieces)
         picks = job.picks(pieces)
     except ShmSimError as error:
         outcome.fail(error)

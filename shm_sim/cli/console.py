@@ -57,7 +57,7 @@ class Messages:
             tell(kind, text)
 
     def report(self, outcome: "Outcome") -> None:
-        self.tell("note", outcome.notes)
+        self.tell("note", outcome.notes_with_streams())
         self.tell("warning", outcome.warnings)
         self.tell("error", outcome.errors)
 

@@ -4,6 +4,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from shm_sim.formats.text import one_line
@@ -57,15 +59,29 @@ class MessageLog:
     def flush(self) -> None:
         waiting, self._waiting = self._waiting, {}
         for kind in _KINDS:
-            texts = [_joined(cause, remarks) for cause, remarks in waiting.items() if cause.kind == kind]
-            if kind == "note" and len(texts) > _MOST_NOTES + 1:
-                texts[_MOST_NOTES:] = [f"{len(texts) - _MOST_NOTES} more notes; --verbose shows them"]
+            causes = [(_subjects(remarks), cause.statement) for cause, remarks in waiting.items() if cause.kind == kind]
+            texts = _few_notes(causes) if kind == "note" else [_joined(*cause) for cause in causes]
             for text in texts:
                 _print(kind, text)
 
 
-def _joined(cause: _Cause, remarks: list[Remark]) -> str:
-    return f"{_subjects(remarks)}: {cause.statement}" if remarks else cause.statement
+def _few_notes(causes: list[tuple[str, str]]) -> list[str]:
+    """Return the first notes. Those in a row that have the same subjects stand indented below one list of them."""
+    shown = causes if len(causes) <= _MOST_NOTES + 1 else causes[:_MOST_NOTES]
+    texts = []
+    for subjects, alike in groupby(shown, key=itemgetter(0)):
+        statements = [statement for _, statement in alike]
+        if subjects and len(statements) > 1:
+            texts.append("\n  ".join([f"{subjects}:", *statements]))
+        else:
+            texts += [_joined(subjects, statement) for statement in statements]
+    if len(shown) < len(causes):
+        texts.append(f"{len(causes) - len(shown)} more notes; --verbose shows them")
+    return texts
+
+
+def _joined(subjects: str, statement: str) -> str:
+    return f"{subjects}: {statement}" if subjects else statement
 
 
 def _subjects(remarks: list[Remark]) -> str:

@@ -57,3 +57,23 @@ def test_outputs_that_exist_are_refused_in_one_message(apply_to_three):
     apply_to_three("")
     (refusal,) = [line for line in apply_to_three("") if "exists" in line]
     assert "out/A.WOODAND.mseed" in refusal and "out/B.WOODAND.mseed" in refusal
+
+
+def test_notes_on_a_filter_name_its_streams_once(cli, tmp_path):
+    write_root(tmp_path / "net", "A-BH-? STS2\nB-BH-Z LE3D5\n", "?-bh-? ... ... 1\n")
+    obspy.Stream([trace(noise(2000), name) for name in ("XX.A..BHZ", "XX.A..BHN", "XX.B..BHZ")]).write("in.ms", "MSEED")
+    printed = cli("apply in.ms --sim WA --root net -o out").err
+    (of_a,) = [note for note in printed.split("note: ") if note.startswith("XX.A..BHN, XX.A..BHZ:")]
+    (of_b,) = [note for note in printed.split("note: ") if note.startswith("XX.B..BHZ:")]
+    assert "drift guard" in of_a
+    assert "LE3D5" in of_b and "drift guard" not in of_b
+
+
+def test_no_band_is_promised_for_a_trace_that_was_resampled(cli):
+    rjob = obspy.read()[0]
+    obspy.read_inventory().write("all.xml", "STATIONXML")
+    for rate, is_promised in ((200, True), (100, False)):
+        rjob.stats.sampling_rate = rate
+        rjob.write("in.ms", "MSEED")
+        printed = cli("apply in.ms --sim WA --inventory all.xml -o out --force").err
+        assert ("within 1.0% of the full response" in printed) == is_promised
