@@ -159,7 +159,7 @@ class LookupTables:
                 stream = name if name.dotted else session.reach(name, window.start)
                 if not name.dotted:  # nor may it overlap another stream that has this name
                     operations.added(session.tables.history(name.codes), window, setup, name)
-                session.draft.put(stream, operations.added(session.draft.history(stream), window, setup, name))
+                session.put(stream, operations.added(session.draft.history(stream), window, setup, name))
             edited = session.finish(f"add {pattern} {setup.instrument}", [])
         if window != asked:
             edited.notes.append(f"{pattern}: its start is written as open, since SH misreads a year before 1970")
@@ -212,8 +212,8 @@ class LookupTables:
                 if not replace:
                     operations.refuse_recorded(before, time_ns, setup, name)
                 after = operations.changed(before, time_ns, setup)
-                session.draft.put(stream, after)
-                if not session.other_tables.names(str(stream)):
+                session.put(stream, after)
+                if not session.other_tables.names(stream.codes):
                     session.doubts += new_stream_doubts(stream, session.tables)
                 session.doubts += change_doubts(name, before, after, time_ns)
             edited = session.finish(f"change {pattern} {setup.instrument} at {format_time(time_ns)}", [pattern])
@@ -258,7 +258,8 @@ class LookupTables:
                     times.update(own_times)
                     if from_ns in own_times:
                         session.note_reached(name, stream)
-                    session.draft.put(stream, operations.moved(history, from_ns, to_ns, stream))
+                        session.refuse_fixed_change(stream, from_ns, to_ns)
+                    session.put(stream, operations.moved(history, from_ns, to_ns, stream))
             if from_ns not in times:
                 raise ResolveError(f"{pattern} has no change at {format_time(from_ns)}{_nearest(times, from_ns)}")
             what = f"move {pattern} from {format_time(from_ns)} to {format_time(to_ns)}"
@@ -295,11 +296,11 @@ class LookupTables:
                 stream = session.reach(name, time_ns - 1)
                 before = session.draft.history(stream)
                 after = before
-                if running(before.within([Window(time_ns - 1, time_ns)])):
+                if running(session.draft.own_history(stream).within([Window(time_ns - 1, time_ns)])):
                     any_has_run = True
                     after = operations.ended(before, time_ns)
                     session.doubts += end_doubts(name, before, after, time_ns)
-                session.draft.put(stream, after)
+                session.put(stream, after)
             if not any_has_run:
                 raise ResolveError(
                     f"{self.paths['lookup']} has no line for {pattern} that runs up to {format_time(time_ns)}; "

@@ -1,48 +1,80 @@
-"""The lookup tables that SH's configuration has searched beside the one that an edit writes."""
+"""The tables that SH's configuration has searched beside the two that an edit or a build writes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 from shm_sim.formats.disk import PathLike
-from shm_sim.model.epochs import ALWAYS, Window
+from shm_sim.formats.tables import Kind
 from shm_sim.model.errors import FileError
 from shm_sim.model.remarks import Remark
-from shm_sim.model.streams import StreamPattern
-from shm_sim.resolver.sources import Sources
+from shm_sim.model.streams import StreamId
+from shm_sim.resolver.sources import Sources, table_paths
+from shm_sim.tables.history import History, Setup, joined, part
 from shm_sim.tables.index import TableIndex
-from shm_sim.tables.store import read_table
+from shm_sim.tables.spelling import Revision
+from shm_sim.tables.store import TablePaths, read_table
 
 _REMEDY = "edit that table too, with --lookup and --sensitivities"
 
 
 class OtherTables:
-    """Those before the edited table, which hide its lines, and those after it, which show where it has none."""
+    """Those before the written tables hide their lines. Those after them show where they have none."""
 
-    def __init__(self, root: PathLike | None, edited: Path) -> None:
+    def __init__(self, root: PathLike | None, written: TablePaths) -> None:
         try:
-            paths = list(Sources.find(root).lookups)
+            sources = Sources.find(root)
         except FileError:  # a root that is yet to be made
-            paths = []
-        places = [path.resolve() for path in paths]
-        before: list[Path] = []
-        after: list[Path] = []
-        if edited.resolve() in places:
-            position = places.index(edited.resolve())
-            before, after = paths[:position], paths[position + 1 :]
-        self._before = TableIndex(read_table(path, "lookup", (path,)) for path in before)
-        self._after = TableIndex(read_table(path, "lookup", (path,)) for path in after)
+            sources = Sources((), (), (), ())
+        searched: dict[Kind, tuple[Path, ...]] = {"lookup": sources.lookups, "sensitivities": sources.sensitivities}
+        self._before: dict[Kind, TableIndex] = {}
+        self._after: dict[Kind, TableIndex] = {}
+        for kind, paths in searched.items():
+            is_default = bool(paths) and written[kind] == table_paths(root, None, None)[kind]
+            before, after = _around(written[kind], paths, is_default)
+            self._before[kind] = TableIndex(read_table(path, kind, sources.lookups) for path in before)
+            self._after[kind] = TableIndex(read_table(path, kind, sources.lookups) for path in after)
 
-    def names(self, stream: str) -> bool:
-        """Whether any of them has a line for a stream."""
-        codes = StreamPattern.parse(stream).codes
-        return bool(self._before.entries(codes) or self._after.entries(codes))
+    def names(self, stream: StreamId) -> bool:
+        """Whether any of them gives a stream an instrument."""
+        return bool(self._before["lookup"].entries(stream) or self._after["lookup"].entries(stream))
 
-    def doubts(self, stream: str, windows: Sequence[Window]) -> Iterator[Remark]:
-        """Say where they undo an edit. `windows` are those in which the edited table now has lines for the stream."""
-        codes = StreamPattern.parse(stream).codes
-        hiding = [line for window in windows for line in self._before.overlapping(codes, window)]
-        if hiding:
-            yield Remark(stream, f"another table is searched first, and wins with {hiding[0]}; {_REMEDY}")
-        end = max((window.end for window in windows), default=-ALWAYS)
-        if showing := self._after.overlapping(codes, Window(end, ALWAYS)):
-            yield Remark(stream, f"where its lines here end, it goes on by {showing[0]}; {_REMEDY}")
+    def above(self, stream: StreamId) -> History:
+        """Return what the tables that are searched earlier say of a stream."""
+        return _history(self._before, stream)
+
+    def below(self, stream: StreamId) -> History:
+        """Return what the tables that are searched later say of a stream."""
+        return _history(self._after, stream)
+
+    def doubts(self, revision: Revision) -> Iterator[Remark]:
+        """Say where they undo a change to a stream's lines."""
+        stream = revision.name.codes
+        for kind, index in self._before.items():
+            if hiding := [line for window in revision.changed(kind) for line in index.overlapping(stream, window)]:
+                yield Remark(revision.name, f"another table is searched first, and wins with {hiding[0]}; {_REMEDY}")
+        closed = part(revision.before, "lookup").without(part(revision.after, "lookup").windows)
+        if showing := [line for window in closed.windows for line in self._after["lookup"].overlapping(stream, window)]:
+            yield Remark(revision.name, f"where its lines here end, it goes on by {showing[0]}; {_REMEDY}")
+
+    def hidden_by(self, revision: Revision) -> Iterator[Remark]:
+        """Say where a stream's new lines hide those of a later table."""
+        stream = revision.name.codes
+        for kind, index in self._after.items():
+            new = part(revision.after, kind).without(part(revision.before, kind).windows)
+            if hidden := [line for window in new.windows for line in index.overlapping(stream, window)]:
+                advice = "if that is right, record it here with `lookup change`"
+                yield Remark(revision.name, f"its new lines hide {hidden[0]}; {advice}")
+
+
+def _around(written: Path, searched: tuple[Path, ...], is_default: bool) -> tuple[tuple[Path, ...], tuple[Path, ...]]:
+    """Return the tables that are searched before one, and after it. A new default table is the first."""
+    places = [path.resolve() for path in searched]
+    if written.resolve() not in places:
+        return (), searched if is_default else ()
+    position = places.index(written.resolve())
+    return searched[:position], searched[position + 1 :]
+
+
+def _history(indexes: dict[Kind, TableIndex], stream: StreamId) -> History:
+    instruments, gains = (index.winners(stream).mapped(Setup.of) for index in indexes.values())
+    return joined(instruments, gains)

@@ -1,30 +1,44 @@
 """The histories that an edit has changed so far, and the tables that come of them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from shm_sim.formats.table_edits import TableEdit
 from shm_sim.formats.tables import Kind
 from shm_sim.model.epochs import Window
 from shm_sim.model.streams import StreamId, StreamPattern
-from shm_sim.tables.history import History, TablePair, running
+from shm_sim.model.timelines import Timeline
+from shm_sim.tables.history import History, TablePair, laid_over, running
 from shm_sim.tables.sh_names import Holders, by_codes, handovers, held_by, holders_from, while_running
 from shm_sim.tables.spelling import Namesakes, Revision, spell
 
 
 class Draft:
-    """Holds each history under a SEED id, or under an SH name that no SEED stream has."""
+    """Holds each history under a SEED id, or under an SH name that no SEED stream has.
 
-    def __init__(self, tables: TablePair) -> None:
+    `below` gives what the tables that are searched after these say of a stream. An edit sees that too, wherever these
+    have no line, and writes here only what it changes.
+    """
+
+    def __init__(self, tables: TablePair, below: Callable[[StreamId], History] = lambda _: Timeline()) -> None:
         self.tables = tables
         self.revisions: dict[StreamPattern, Revision] = {}
+        self._below = below
 
     def history(self, name: StreamPattern) -> History:
+        return laid_over(self._below(name.codes), self.own_history(name))
+
+    def own_history(self, name: StreamPattern) -> History:
+        """Return what these tables alone say."""
         return self._revision(name).after
 
     def put(self, name: StreamPattern, history: History, notes: Mapping[int, str] | None = None) -> None:
-        self.revisions[name] = replace(self._revision(name), after=history, notes=notes or {})
+        revision = self._revision(name)
+        if self._below(name.codes):
+            changed = self.history(name).differences(history)
+            history = revision.after.without(changed).overlaid(history.within(changed))
+        self.revisions[name] = replace(revision, after=history, notes=notes or {})
 
     def edits(self, *, join: bool = False, whole: Iterable[StreamPattern] = ()) -> dict[Kind, TableEdit]:
         """Return the changes to both tables. An SH name passes on where its stream no longer runs."""

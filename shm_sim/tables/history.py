@@ -61,6 +61,14 @@ def part(history: History, kind: Kind) -> History:
     return history.mapped(lambda setup: setup.part(kind))
 
 
+def laid_over(history: History, top: History) -> History:
+    """Lay one history over another, table by table. So where the upper has no gain, the lower one's stays."""
+    if not history:
+        return top
+    instruments = part(history, "lookup").overlaid(part(top, "lookup"))
+    return joined(instruments, part(history, "sensitivities").overlaid(part(top, "sensitivities")))
+
+
 def running(history: History) -> list[Window]:
     """Return the windows in which a stream has an instrument."""
     return history.mapped(lambda setup: bool(setup.instrument) or None).merged().windows

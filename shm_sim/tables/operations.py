@@ -8,7 +8,7 @@ from shm_sim.formats.times import format_time, window_in_words
 from shm_sim.model.epochs import ALWAYS, DAY, SECOND, Window
 from shm_sim.model.errors import DataError
 from shm_sim.model.timelines import Stretch, Timeline, covering
-from shm_sim.tables.history import History, Setup, joined, part, running
+from shm_sim.tables.history import History, Setup, joined, laid_over, part, running
 
 _SEAM = SECOND  # an end at 23:59:59 and a start at midnight are one change
 _LONGEST_SWAP = DAY  # a longer hole is a pause, and moving its end says nothing about its start
@@ -69,7 +69,7 @@ def added(history: History, window: Window, new: Setup, name: object) -> History
                 f"{name}: {new} would overlap {stretch.value} {window_in_words(stretch.window)}; "
                 "use `lookup change`, or remove that line"
             )
-    return _overlaid(history, _one(window, new))
+    return laid_over(history, _one(window, new))
 
 
 def ended(history: History, time_ns: int) -> History:
@@ -106,6 +106,13 @@ def moved(history: History, from_ns: int, to_ns: int, name: object) -> History:
     return history.without([Window(before.start, after.end)]).overlaid(grown)
 
 
+def changes_left_behind(fixed: History, from_ns: int, to_ns: int) -> list[int]:
+    """Return the changes of a history that cannot be edited which a move would leave, or pass. It may go to one."""
+    first, last = sorted((from_ns, to_ns))
+    near = [time for time in change_times(fixed) if first - _LONGEST_SWAP <= time <= last + _LONGEST_SWAP]
+    return [time for time in near if abs(time - to_ns) > min(abs(time - from_ns), _LONGEST_SWAP)]
+
+
 def _whole_change(history: History, time_ns: int) -> tuple[int, int]:
     """Return when the old setup ends and the new one starts. A short hole between the two belongs to the change."""
     for earlier, later in pairwise(running(history)):
@@ -125,13 +132,7 @@ def with_periods(history: History, periods: list[Period]) -> History:
         stretches.append(Stretch(Window(start, longest if end == ALWAYS else end), period.setup))
         if end < longest:
             closed.append(Window(end, longest))
-    return _overlaid(history.without(closed), Timeline(stretches))
-
-
-def _overlaid(history: History, new: History) -> History:
-    """Lay one history over another. Where it has no gain, the old one stays."""
-    instruments = part(history, "lookup").overlaid(part(new, "lookup"))
-    return joined(instruments, part(history, "sensitivities").overlaid(part(new, "sensitivities")))
+    return laid_over(history.without(closed), Timeline(stretches))
 
 
 def _one(window: Window, setup: Setup) -> History:

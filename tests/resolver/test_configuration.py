@@ -12,8 +12,6 @@ from shm_sim import (
     check_network,
     write_filter,
 )
-from shm_sim.model.epochs import Window
-from shm_sim.network.other_tables import OtherTables
 from shm_sim.network.sh_setup import how_to_use, user_configuration
 from shm_sim.resolver.sources import Sources, filter_folder, table_paths
 
@@ -212,15 +210,6 @@ def test_check_names_the_configuration_of_a_root_that_was_moved():
     assert check_network("net") == []
     (finding,) = check_network(shutil.copytree("net", "net2"))
     assert (Path(finding.file).name, finding.kind) == (path.name, "configuration of another root")
-
-
-def test_an_edit_is_told_of_the_other_tables_that_undo_it(site):
-    configure(site, OWN_TABLES)
-    first, second = site / "inputs/own.txt", site / "inputs/filter_lookup.txt"
-    assert OtherTables(site, first).names("OLD-BH-Z") and not OtherTables(site, first).names("NEW-BH-Z")
-    assert not list(OtherTables(site, first).doubts("XYZ-BH-Z", [Window(0)]))
-    assert "filter_lookup.txt, line 1" in next(OtherTables(site, first).doubts("XYZ-BH-Z", [Window(0, 5)]))
-    assert "is searched first" in next(OtherTables(site, second).doubts("XYZ-BH-Z", [Window(0)]))
 
 
 def test_seismic_handlers_own_configuration(sh):

@@ -26,6 +26,7 @@ from shm_sim.network.building.report import REPORT, BuildReport, StoredReport
 from shm_sim.network.built import BuiltInstrument
 from shm_sim.network.filter_sets import missing_files
 from shm_sim.network.folders import searched_folders
+from shm_sim.network.other_tables import OtherTables
 from shm_sim.network.root_options import GivenOptions, remembered_options
 from shm_sim.network.sh_differences import new_differences
 from shm_sim.network.sh_setup import user_configuration
@@ -157,6 +158,9 @@ class RootBuild:
         revisions = [revision for family in update.families for revision in family.revisions]
         written = [path.name for path in folder.writes]
         sh_warnings, sh_notes = new_differences(tables, revisions, self._searched, written)
+        if is_installation(self._root):  # a root of ours is added to one in order to hide its lines
+            others = OtherTables(self._root, self._paths)
+            sh_warnings += [doubt for one in revisions for doubt in (*others.doubts(one), *others.hidden_by(one))]
         self.lasting_warnings = list(dict.fromkeys(update.doubts))
         self.lasting_notes = _channel_notes(wanted)
         return BuildReport(

@@ -32,7 +32,7 @@ def apply_log(log: StationLog, session: Session) -> list[str]:
                 problems[row.number] = problem
         if not problems:
             after = with_periods(history, [period for _, period in rows])
-            draft.put(name, after, {period.window.start: row.note for row, period in rows if row.note})
+            session.put(name, after, {period.window.start: row.note for row, period in rows if row.note})
             doubts += _doubts(name, rows, history, after)
     if problems:
         raise (FormatError if log.problems else DataError)(refusal(log.name, problems))

@@ -7,7 +7,7 @@ from shm_sim.formats.differences import difference
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.tables import Kind
 from shm_sim.formats.text import TextFile
-from shm_sim.formats.times import window_in_words
+from shm_sim.formats.times import format_time, window_in_words
 from shm_sim.model.errors import DataError, FormatError
 from shm_sim.model.remarks import counted
 from shm_sim.model.streams import StreamPattern
@@ -19,10 +19,13 @@ from shm_sim.network.sh_differences import new_differences
 from shm_sim.tables.addressing import Addressing
 from shm_sim.tables.changes import StreamChange, changes_of
 from shm_sim.tables.draft import Draft
-from shm_sim.tables.history import TablePair, running
+from shm_sim.tables.history import History, TablePair, running
+from shm_sim.tables.operations import changes_left_behind
 from shm_sim.tables.spelling import results
 from shm_sim.tables.store import TablePaths, content_of, digest, read_tables, write_tables
 from shm_sim.tables.undo import Step, TablePatch, format_steps, read_steps, undo_path
+
+_IN_ANOTHER_TABLE = "another table of the configuration has it; name that with --lookup and --sensitivities"
 
 
 class Edited(list[str]):
@@ -56,9 +59,9 @@ class Session:
         self._files = EditFiles(root, paths)
         self._reached: dict[tuple[StreamPattern, StreamPattern], None] = {}
         self.tables = TablePair(read_tables(paths))
-        self.draft = Draft(self.tables)
+        self.other_tables = OtherTables(root, paths)
+        self.draft = Draft(self.tables, self.other_tables.below)
         self.addressing = Addressing(self.tables)
-        self.other_tables = OtherTables(root, paths["lookup"])
         self.doubts: list[str] = []
 
     def refuse_bad_lines(self, pattern: StreamPattern) -> None:
@@ -76,13 +79,33 @@ class Session:
         if reached.dotted and not name.dotted:
             self._reached[name, reached] = None
 
+    def put(self, name: StreamPattern, history: History, notes: Mapping[int, str] | None = None) -> None:
+        """Give a stream a new history. Refuse one that closes a time for which only a later table has a line."""
+        closed = covering(running(self.draft.history(name))).without(running(history))
+        for window in closed.without(running(self.draft.own_history(name))).windows:
+            raise DataError(f"{name} cannot be closed {window_in_words(window)}, as {_IN_ANOTHER_TABLE}")
+        self.draft.put(name, history, notes)
+
+    def refuse_fixed_change(self, name: StreamPattern, from_ns: int, to_ns: int) -> None:
+        """Refuse to move a change away from one that a table which is searched first would keep where it is."""
+        fixed = {
+            "SH's internal table": self.tables.internal(name.codes),
+            "a table of the configuration that is searched first": self.other_tables.above(name.codes),
+        }
+        for table, history in fixed.items():
+            for time_ns in changes_left_behind(history, from_ns, to_ns):
+                raise DataError(
+                    f"{name}: {table} has a change at {format_time(time_ns)}, which this edit cannot move, so a gain "
+                    "would meet another sensor's filter; record a gain alone with `lookup change`"
+                )
+
     def why_not_running(self, pattern: StreamPattern, time_ns: int) -> str:
         """Say why the edited table has nothing to end, and what to do instead."""
         names = self.addressing.written_out(pattern)
         if any(self.tables.internal(name.codes).at(time_ns - 1) for name in names):
             return "SH's internal table serves it, and no line can close that"
-        if any(self.other_tables.names(str(name)) for name in names):
-            return "another table of the configuration has it; name that with --lookup and --sensitivities"
+        if any(self.other_tables.names(name.codes) for name in names):
+            return _IN_ANOTHER_TABLE
         return "to correct the time of an end, use `lookup move`"
 
     def finish(self, what: str, whole: Iterable[StreamPattern], *, join: bool = False, dry_run: bool = False) -> Edited:
@@ -94,7 +117,7 @@ class Session:
             with_files = self._files.instruments_with_files()
             self.doubts += [doubt for one in revisions for doubt in new_line_doubts(one, self.tables, with_files)]
             for revision in revisions:
-                self.doubts += self.other_tables.doubts(str(revision.name), running(revision.after))
+                self.doubts += self.other_tables.doubts(revision)
             self.doubts += mixed_lines(revisions, self.tables, new)
             self._files.plan(revisions, self.tables)
         edited = self.write(what, new.files, dry_run=dry_run)
