@@ -52,12 +52,14 @@ def updated(known: Known, news: News, *, keep_later: bool = True) -> Known:
     """Return what is known after a build. Where the new metadata are silent, it stays as it was.
 
     With `keep_later`, an epoch that was never closed gives way to a later one that is known, as it would if one file
-    held both. That does not hold where the metadata have come to say more about a known epoch's end.
+    held both. That does not hold for an epoch with which the metadata tell a known history anew.
     """
     ends = {epoch.start: epoch.end for epoch in sorted(news.epochs)}
     fresh = news.statements
-    if keep_later and not any(_is_revised(stretch, ends) for stretch in known):
-        fresh = fresh.without(_later_epochs(known, fresh, ends))
+    if keep_later:
+        retold = _retold_epochs(known, ends)
+        yielding = Timeline(new for new in fresh if _epoch_of(new).start not in retold)
+        fresh = fresh.without(_later_epochs(known, yielding, ends))
     stated = covering(Window(epoch.start, min(epoch.end + _SEAM, ALWAYS)) for epoch in news.epochs)
     remains = Timeline(_as_far_as_it_lasts(stretch, ends, stated) for stretch in known)
     return remains.overlaid(fresh).merged()
@@ -79,9 +81,24 @@ def as_history(known: Known) -> History:
     return Timeline(history)
 
 
-def _is_revised(known: Stretch[Statement], ends: dict[int, int]) -> bool:
-    epoch = known.value.epoch or known.window
-    return ends.get(epoch.start, epoch.end) != epoch.end
+def _epoch_of(known: Stretch[Statement]) -> Window:
+    return known.value.epoch or known.window
+
+
+def _retold_epochs(known: Known, ends: dict[int, int]) -> set[int]:
+    """Return the starts of the epochs whose end the metadata have revised. If there are any, the new ones count too."""
+    revised = {_epoch_of(stretch).start for stretch in known if _is_revised(stretch, known, ends)}
+    new = ends.keys() - {_epoch_of(stretch).start for stretch in known}
+    return revised | new if revised else set()
+
+
+def _is_revised(stretch: Stretch[Statement], known: Known, ends: dict[int, int]) -> bool:
+    epoch = _epoch_of(stretch)
+    end = ends.get(epoch.start, epoch.end)
+    following = known.at(epoch.end)
+    # A line of shm-sim 0.1.0 that a later build has cut short may have been open.
+    may_have_been_open = stretch.value.epoch is None and following is not None and following.epoch is not None
+    return abs(end - epoch.end) > _SEAM and not (end == ALWAYS and may_have_been_open)
 
 
 def _later_epochs(known: Known, fresh: Known, ends: dict[int, int]) -> list[Window]:
@@ -89,7 +106,7 @@ def _later_epochs(known: Known, fresh: Known, ends: dict[int, int]) -> list[Wind
     later = []
     for new in fresh:
         for old in known.overlapping(new.window):
-            epoch, earlier = old.value.epoch or old.window, new.value.epoch or new.window
+            epoch, earlier = _epoch_of(old), _epoch_of(new)
             outlasts = earlier.end == ALWAYS or epoch.end > earlier.end
             if epoch.start > earlier.start and epoch.start not in ends and outlasts:
                 later.append(old.window.shared_with(new.window))
@@ -98,7 +115,7 @@ def _later_epochs(known: Known, fresh: Known, ends: dict[int, int]) -> list[Wind
 
 def _as_far_as_it_lasts(known: Stretch[Statement], ends: dict[int, int], stated: Timeline[bool]) -> Stretch[Statement]:
     """Cut a known stretch back if the metadata now end its epoch sooner. It may become empty."""
-    start = (known.value.epoch or known.window).start
+    start = _epoch_of(known).start
     if start not in ends:
         return known
     if known.value.epoch:

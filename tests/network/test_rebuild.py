@@ -113,6 +113,29 @@ def test_an_old_file_whose_epoch_was_never_closed_does_not_replace_a_later_one()
     assert gains(2012, 2020) == [2, 2]
 
 
+@pytest.mark.parametrize("other_end", ["2009-12-31T23:59:59", "2009-06-01"])
+def test_nor_does_it_where_another_epoch_has_a_new_end(other_end):
+    build(epoch(1, 2000, 2010), epoch(2, 2010))
+    build(epoch(3, 2015))
+    build(epoch(1, 2000, other_end), epoch(2, 2010))
+    assert gains(2012, 2020) == [2, 3]
+
+
+def test_nor_in_a_root_of_the_release():
+    written = ["A-BH-Z {0} 1-Jan-2010 ...", "a-bh-z 1-Jan-2010 ... 2.0"]
+    as_the_release_left_it(written[:1], written[1:], written)
+    build(epoch(3, 2015))
+    build(epoch(2, 2010))
+    assert gains(2012, 2020) == [2, 3]
+
+
+def test_metadata_that_open_an_ended_epoch_again_are_followed_with_a_warning():
+    build(epoch(2, 2010, 2015), epoch(3, 2015))
+    (warning,) = build(epoch(2, 2010)).warnings
+    assert gains(2012, 2020) == [2, 2]
+    assert "gain 3.0 at 1-Jan-2015" in warning and "older" in warning
+
+
 def test_a_date_that_the_metadata_correct_moves():
     build(epoch(2, 2010, 2015), epoch(3, 2015, kind=geophone))
     for year in (2013, 2017):

@@ -63,13 +63,14 @@ class Model:
     def learn(self, stream, given, force, prune):
         known = [None] * YEARS if prune else self.epochs[stream]
         ends = {epoch.start: epoch.end for epoch in given}
-        revised = any(old and ends.get(old.start, old.end) != old.end for old in known)
+        revised = {old.start for old in known if old and ends.get(old.start, old.end) != old.end}
+        retold = revised and revised | (set(ends) - {old.start for old in known if old})
         for year, old in enumerate(known):
             if old and old.start in ends:
                 known[year] = old._replace(end=ends[old.start]) if year < ends[old.start] else None
             for new in (new for new in given if new.start <= year < new.end):
                 is_later = old and old.start > new.start and old.start not in ends
-                if force or revised or not (is_later and (new.end == YEARS or old.end > new.end)):
+                if force or new.start in retold or not (is_later and (new.end == YEARS or old.end > new.end)):
                     known[year] = new
         self.epochs[stream] = known
 

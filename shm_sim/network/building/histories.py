@@ -121,6 +121,8 @@ class Rebuild:
                 after = self._merged(stream, as_history(was_known[stream]), before, stated[stream], update)
                 update.known[stream] = now_known[stream]
                 update.warnings += remarks.resumed_epochs(stream, was_known[stream], now_known[stream], after)
+                if not (self.scope.force or self.scope.prune):
+                    update.warnings += remarks.reopened_epochs(stream, was_known[stream], now_known[stream], after)
             revisions.append(Revision(StreamPattern(stream, dotted=True), before, after))
         family = Namesakes(revisions, self._holders(revisions, stated, oldest))
         update.families.append(family)

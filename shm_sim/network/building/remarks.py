@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator
 from itertools import pairwise
 
 from shm_sim.formats.times import format_time, window_in_words
-from shm_sim.model.epochs import ALWAYS
+from shm_sim.model.epochs import ALWAYS, Window
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.model.timelines import covering, steps
@@ -44,6 +44,20 @@ def resumed_epochs(stream: StreamId, before: Known, after: Known, history: Histo
                 ".".join(stream),
                 f"from {format_time(time)} on it has {older.setup} again, as earlier metadata left that epoch open; "
                 "if it has not, build from all its epochs, or close it with `lookup end`",
+            )
+
+
+def reopened_epochs(stream: StreamId, before: Known, after: Known, history: History) -> Iterator[str]:
+    """Say where an epoch that had ended runs on over a later one. That may be a retraction, or an old download."""
+    for first, second in pairwise(before):
+        time = second.window.start
+        now = after.at(time)
+        is_open_again = now is not None and now.epoch == Window((first.value.epoch or first.window).start)
+        if now and is_open_again and second.value.setup != now.setup == history.at(time):
+            yield Remark(
+                ".".join(stream),
+                f"these metadata lack the change to {second.value.setup} at {format_time(time)}, and leave the epoch "
+                "before it open, so that change is gone; if they are older than the last, build from those again",
             )
 
 
