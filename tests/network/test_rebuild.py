@@ -229,6 +229,15 @@ def test_other_peoples_lines_stay_with_the_older_sensor_when_a_lower_code_joins(
     assert (gains(2020, stream=A10), gains(2020, stream=A00), gains(2020, stream="A-BH-Z")) == ([9], [3], [9])
 
 
+def test_a_further_sensor_that_is_built_alone_leaves_other_peoples_lines_to_the_main_one():
+    write_root(NET, "A-BH-Z CMG40T 1-Jan-2000 ...\n", "a-bh-? 1-Jan-2000 ... 9\n")
+    for _ in range(2):
+        build(epoch(2, 2010, stream=A10))
+        assert (gains(2005, 2020, stream=A10), gains(2005, 2020, stream=A00)) == ([9, 2], [9, 9])
+    build(epoch(2, 2010, stream=A10), prefer=[A10])
+    assert gains(2020, stream="A-BH-Z") == [2]
+
+
 def test_no_gain_is_put_under_the_internal_tables_filter():
     write_root(NET, "! ours\n", "bfo-bh-? ... ... 8\n")
     report = build(epoch(2, 2010, 2012, "GR.BFO..BHZ"), epoch(3, 2012, None, "GR.BFO..BHZ", geophone))

@@ -19,6 +19,8 @@ from shm_sim.tables.merge import Agreement, Histories, merge
 from shm_sim.tables.sh_names import Holders, by_age, by_codes, held_by, holders_from
 from shm_sim.tables.spelling import Namesakes, Revision
 
+_MAIN_LOCATIONS = ("", "00")  # by custom, those of a station's main sensor
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -188,8 +190,10 @@ class Rebuild:
         return joined(lookup, gains)
 
     def _claims(self, runs: Mapping[StreamId, list[Window]]) -> list[Stretch[StreamId]]:
-        preferred = [stream for stream in runs if self.preferred and is_selected(stream, self.preferred)]
-        return by_codes(runs, preferred)
+        return by_codes(runs, filter(self._is_preferred, runs))
+
+    def _is_preferred(self, stream: StreamId) -> bool:
+        return bool(self.preferred) and is_selected(stream, self.preferred)
 
     def _holders(self, revisions: list[Revision], stated: Mapping[StreamId, History], oldest: Holders) -> Holders:
         """A stream that runs by its metadata comes before one that runs by an edit alone."""
@@ -205,6 +209,15 @@ class Rebuild:
         # Other people's lines go on serving all namesakes, but for the times that this build takes from them.
         shared = covering(self.tables.shared_times(first))
         for revision in revisions:
-            changed = covering(revision.before.differences(revision.after))
-            shared = shared.without(changed.within(held_by(oldest, revision.name.codes)).windows)
+            shared = shared.without(self._taken_from_namesakes(revision, stated[revision.name.codes], oldest))
         return holders_from(confirmed + self._claims(runs), shared.windows)
+
+    def _taken_from_namesakes(self, revision: Revision, stated: History, oldest: Holders) -> list[Window]:
+        """Return when the lines that have served all streams of an SH name are to be this one's alone."""
+        stream = revision.name.codes
+        if self._is_preferred(stream):
+            return running(stated)
+        if stream.location not in _MAIN_LOCATIONS:  # the station may have a main sensor too, which needs those lines
+            return []
+        changed = covering(revision.before.differences(revision.after))
+        return changed.within(held_by(oldest, stream)).windows

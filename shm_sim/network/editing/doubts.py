@@ -39,7 +39,7 @@ def overridden(entry: Entry, tables: TablePair) -> Iterator[str]:
             yield Remark(
                 entry.pattern.codes.sh_name,
                 f"the internal table says {internal.instrument}, and overrides the new line; turn it off with the "
-                f"line '{NO_BUILTIN}' in {tables.lookup.file.name}",
+                f"line '{NO_BUILTIN}' in {tables.lookup.file.name}, after which all its stations need lines there",
             )
 
 
