@@ -16,6 +16,16 @@ _DECIMAL_COMMA = re.compile(r"[\s:][-+]?\d+,\d+(E[-+]?\d+)?(\s|$)", re.IGNORECAS
 # By the SEED manual: the rows of roots, coefficients and lists, and the single numbers that a response depends on.
 _ROW = re.compile(r"B0(?:(?:43|44|45|53|54|55)F\d\d-\d\d|(?:41|61)F09)\s(.*)")
 _SINGLE = re.compile(r"B0(?:43F0[89]|53F0[78]|47F0[5-9]|57F0[4-8]|48F0[56]|58F0[45])[^:]*:\s*(\S*)")
+# And the other fields that a response depends on: their names, what must follow the colon, and that in words.
+_FORMS = (
+    ("53F04|54F04|55F03|56F03|57F03|58F03|60F04|61F03|62F04", r"\d+$", "a stage's number"),
+    ("43F05|44F05|53F03|54F03", r"[A-Z](\s|$)", "a type of response, which is one letter"),
+    ("41F05|61F05", r"[A-Z]$", "a symmetry, which is one letter"),
+    ("52F2[23]", r"(\d[\d,:.T/-]*Z?(\s|$)|no ending|none|null|\(null\)|$)", "a date such as 2010,048,03:08:00"),
+)
+_CHECKED = [
+    (re.compile(rf"B0(?:{fields})[^:]*:\s*(?!\s|{form})", re.IGNORECASE), expected) for fields, form, expected in _FORMS
+]
 
 
 def tidy_resp(file: TextFile) -> str:
@@ -40,6 +50,9 @@ def _field_line(file: TextFile, number: int, line: str) -> str:
     has_decimal_comma = _DECIMAL_COMMA.search(tidy) and " date" not in tidy.lower()
     if has_decimal_comma or not all(map(_NUMBER.fullmatch, _numeric_words(tidy))):
         raise file.error(number, "a number", line[field.end() :].split(":")[-1].strip())
+    for misshapen, expected in _CHECKED:
+        if label := misshapen.match(tidy):
+            raise file.error(number, expected, tidy[label.end() :])
     return tidy
 
 

@@ -1,4 +1,5 @@
 import io
+import re
 
 import obspy
 import pytest
@@ -104,6 +105,17 @@ def test_a_resp_file_has_its_exact_rate_and_no_place():
 def test_a_stray_character_that_matters_is_named_by_line(old, new, line):
     with pytest.raises(FormatError, match=f"line {line}: expected"):
         read(RESP.replace(old, new))
+
+
+@pytest.mark.parametrize("field", ["B052F22", "B052F23", "B053F03", "B053F04", "B057F03", "B058F03"])
+@pytest.mark.parametrize("slip", [r"\1x\2", r"\1\2x"])
+def test_so_is_one_at_a_date_a_type_or_a_stages_number(field, slip):
+    text = RESP.replace("No Ending Time", "2020,001")
+    spoilt = re.sub(rf"({field}[^:]*:\s*)(\S+)", slip, text, count=1)
+    line = text[: text.index(field)].count("\n") + 1
+    assert read(text).response
+    with pytest.raises(FormatError, match=f"line {line}: expected"):
+        read(spoilt)
 
 
 def test_a_code_with_a_blank_is_found_and_no_other():
