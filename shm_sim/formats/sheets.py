@@ -149,6 +149,8 @@ def _split(text: str, delimiter: str, name: str) -> Iterator[list[str]]:
 def _tidied(cell: str) -> str:
     """Return a cell's text without the marks by which a spreadsheet is made to take it as text."""
     text = plain(cell).strip()
+    if text and cell.startswith(("\n", "\r")):  # as after a ditto mark; the break shows that rows were swallowed
+        return f"\n{text}"
     if quoted := re.fullmatch(r'="(.*)"', text):
         return quoted[1]
     return text.removeprefix("'")
@@ -173,7 +175,7 @@ def _header(text: str, known: dict[str, str], required: list[str], name: str) ->
 
 def _row(number: int, cells: list[str], header: list[str], names: list[str], delimiter: str) -> Row:
     padded = cells + [""] * (len(header) - len(cells))
-    by_name = {name: one_line(cell) for name, cell in zip(names, padded, strict=False) if name}
+    by_name = {name: one_line(cell).strip() for name, cell in zip(names, padded, strict=False) if name}
     headless = [cell for position, cell in enumerate(cells) if position >= len(header) or not header[position]]
     has_index_column = not header[0] and bool(cells[0])  # as pandas and R write it
     problem = ""

@@ -48,6 +48,7 @@ def test_a_file_without_a_clear_header_is_refused(text, cause):
         ("Name,Gain\nA,1,5", "more cells"),
         ("Name,Gain,,\nA,1,5,", "more cells"),
         ('Name,Gain,Note\nA,1,"5 inch\nB,2,\n', "not closed"),
+        ('Name,Gain,Note\nA,1,"\nB,2,"\n', "not closed"),
     ],
 )
 def test_a_row_whose_cells_have_slipped_says_so(text, cause):
