@@ -10,7 +10,6 @@ from shm_sim.batch.archive_report import ArchiveReport, add_failure, add_outcome
 from shm_sim.batch.archive_stale import Stale, is_gone, output_days, remove
 from shm_sim.batch.archive_state import DayState
 from shm_sim.corrections.correction import Correction
-from shm_sim.corrections.filtering import SimulationByName
 from shm_sim.formats.records import write_record
 from shm_sim.formats.times import as_window
 from shm_sim.model.epochs import DAY, Window
@@ -60,11 +59,10 @@ def correct_archive(
         cores = min(core_count(jobs), total)
         job = DayJob(source, products, force, reading)
         outcomes = results(job, selection.tasks(report, borders), cores, scheduler)
-        tables_are_sound = all(map(_knows_what_is_gone, corrections))
         for done, outcome in enumerate(outcomes, 1):
             add_outcome(report, outcome)
             for stale in outcome.stale:
-                _settle(stale._replace(removable=stale.removable and tables_are_sound), report, prune)
+                _settle(stale, report, prune)
             if progress:
                 progress(done, total)
     put_in_order(report)
@@ -77,15 +75,6 @@ def _settle(stale: Stale, report: ArchiveReport, prune: bool) -> None:
     if removed:
         remove(stale)
     add_stale(report, stale, removed=removed)
-
-
-def _knows_what_is_gone(correction: Correction) -> bool:
-    """Whether an instrument that is not found is gone, and not in a bad line or in a root that was not named."""
-    if not isinstance(correction, SimulationByName):
-        return True
-    resolver = correction.resolver
-    has_sources = resolver.metadata is not None or bool(resolver.lookups.tables)
-    return has_sources and not resolver.bad_lines
 
 
 @dataclass(frozen=True)

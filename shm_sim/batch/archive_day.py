@@ -253,7 +253,7 @@ class _Output:
             self._report(cut)
             has_no_instrument = all(isinstance(failure.error, ResolveError) for failure in cut.failures)
             reason = "its instrument or gain is gone" if has_no_instrument else "it could not be made anew"
-            self.name_as_stale(reason, removable=has_no_instrument)
+            self.name_as_stale(reason, removable=has_no_instrument and self._correction.would_know(self._day.stream))
             return
         if cut.flaws:
             self._outcome.warnings += cut.flaws.remarks(self._day.stream)

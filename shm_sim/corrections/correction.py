@@ -162,6 +162,10 @@ class Correction:
         """Return the recipe for one instant of a segment."""
         raise NotImplementedError
 
+    def would_know(self, stream: StreamId) -> bool:
+        """Whether a recipe that is not found for a stream is gone, and not just out of sight."""
+        return True
+
     def keeping_offset(self) -> Self:
         """Return this job as 0.1.0 did it, which handed a digitiser's offset on."""
         return self

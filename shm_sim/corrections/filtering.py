@@ -95,6 +95,9 @@ class SimulationByName(_Filtering):
             return set()
         return self.resolver.changes(stream)
 
+    def would_know(self, stream: StreamId) -> bool:
+        return self.resolver.would_know(stream, needs_gain=self.gain is None)
+
     def resolution(self, segment: Segment, time_ns: int) -> Resolution:
         gain = 1.0 if self.gain is None and gained(segment) else self.gain
         scale = segment.scale

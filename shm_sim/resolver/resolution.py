@@ -175,6 +175,14 @@ class Resolver:
             return self.metadata
         return None
 
+    def would_know(self, stream: StreamId, *, needs_gain: bool) -> bool:
+        """Whether a stream's answer cannot be in a bad line, a lost table, or a root or file that was not named."""
+        if metadata := self.inventory_for(stream):
+            return bool(metadata.candidates(stream))
+        needed = (self.lookups, self.gains) if needs_gain else (self.lookups,)
+        are_there = all(any(table.file.raw_lines for table in index.tables) for index in needed)
+        return are_there and not self.bad_lines
+
     def facts(self, stream: StreamId, time_ns: int, gain: float | None = None) -> ChannelFacts:
         """Return a channel's place and direction, as far as the metadata or the root know them."""
         return self.known.facts(stream, time_ns, gain)

@@ -10,7 +10,7 @@ import pytest
 
 from shm_sim import Simulator
 
-from support import COMMAND, T0, contents, misfit, noise, trace, write_root
+from support import COMMAND, T0, broadband, contents, inventory, misfit, noise, trace, write_root
 
 DAY = 86_400
 RUN = "archive in --root net --sim WWSSN_LP -o out --jobs 1 --json"
@@ -76,6 +76,23 @@ def test_stale_days_are_named_and_pruned(cli):
     cli(f"{RUN} --prune", code=1)
     assert outputs() == [day_path("out", day) for day in (1, 2, 7)]
     assert len(list(Path("out/2020").rglob("*.json"))) == 2
+
+
+@pytest.mark.parametrize("table", ["filter_lookup.txt", "sensitivities.txt"])
+@pytest.mark.parametrize("lose", [Path.unlink, lambda path: path.write_text("")], ids=["gone", "emptied"])
+def test_a_lost_table_prunes_nothing(cli, table, lose):
+    write_days(2)
+    cli(RUN)
+    lose(Path("net/lookup", table))
+    assert [stale["removed"] for stale in cli(f"{RUN} --prune", code=1).json["stale"]] == [False, False]
+
+
+def test_nor_do_the_metadata_of_another_station(cli):
+    write_days(2)
+    cli(RUN)
+    inventory(("XX.B..LHZ", broadband(1e9), "2010-01-01")).write("b.xml", "STATIONXML")
+    cli(f"{RUN} --prune".replace("--root net", "--inventory b.xml"), code=1)
+    assert len(outputs()) == 2
 
 
 def test_a_mishap_prunes_nothing(cli):
