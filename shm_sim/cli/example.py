@@ -73,8 +73,11 @@ def _write_inputs(folder: Path) -> None:
     import obspy
     from obspy.core.event import Comment, Event
 
+    record = obspy.read()
+    for trace in record:
+        trace.data = trace.data.round().astype("int32")  # whole counts, as a digitiser writes them
     with replacing(folder / "quake.miniseed") as scratch:
-        obspy.read().write(str(scratch), format="MSEED")
+        record.write(str(scratch), format="MSEED")
     with replacing(folder / "network.xml") as scratch:
         obspy.read_inventory().write(str(scratch), format="STATIONXML")
     event: Event = event_at(as_time(_ORIGIN_TIME), _LATITUDE, _LONGITUDE, _DEPTH_KM)
