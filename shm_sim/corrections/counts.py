@@ -87,12 +87,25 @@ def raw_doubts(segment: Segment, *, vouched: bool = False, simulating: bool = Tr
         return ()
     if segment.content and segment.content.doubt:
         return (Remark(segment.stream, segment.content.doubt),)
+    if derivatives := sum(step.derivatives or 0 for step in segment.history):
+        done = "differentiated" if derivatives > 0 else "integrated"
+        return (Remark(segment.stream, f"by its history it was {done}, but it is taken as raw counts"),)
     if _is_said_to_be_raw(segment) or _look_like_counts(_head(segment)):
         return ()
     doubt = f"{NOT_WHOLE}; if they are already corrected, the result is wrong"
     if simulating:
-        doubt += f"; for ground motion, {STATE_THE_UNIT}"
+        doubt += f"; for counts times their gain, give --gain 1; for ground motion, {STATE_THE_UNIT}"
     return (Remark(segment.stream, doubt),)
+
+
+def taken_as_counts(segment: Segment) -> tuple[str, ...]:
+    """Return the note for doubles that nothing shows to be counts. Filtered counts look just like them."""
+    if segment.history or _is_said_to_be_raw(segment):
+        return ()
+    head = _head(segment)
+    if _are_whole(head) or _have_whole_steps(head) or not _look_like_counts(head):
+        return ()
+    return (Remark(segment.stream, "the samples are not whole, but are taken as raw counts that were filtered"),)
 
 
 def looks_raw(segment: Segment) -> bool:
@@ -129,10 +142,12 @@ def _look_like_counts(samples: Samples) -> bool:
         return True
     if np.ptp(samples) < 1:
         return False
-    if samples.dtype != np.float32:
-        return True
+    return samples.dtype != np.float32 or _have_whole_steps(samples)
+
+
+def _have_whole_steps(samples: Samples) -> bool:
     steps = np.diff(samples)
-    return bool(np.abs(steps - steps.round()).max() <= _WHOLE_STEP_TOLERANCE)
+    return bool(np.abs(steps - steps.round()).max(initial=0) <= _WHOLE_STEP_TOLERANCE)
 
 
 def _motion_advice(history: History) -> str:

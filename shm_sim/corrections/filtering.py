@@ -23,6 +23,7 @@ from shm_sim.corrections.counts import (
     motion_doubts,
     raw_doubts,
     stated_motion,
+    taken_as_counts,
     unused_scale,
 )
 from shm_sim.corrections.motion import MotionUnit, motion_unit
@@ -162,6 +163,8 @@ class SimulationByName(_Filtering):
                 raise
             raise ResolveError(f"{error}\nBut {NOT_WHOLE}, so they may be ground motion: {STATE_THE_UNIT}") from None
         notes, gain_source = list(found.notes), found.gain_source
+        if self.gain is None:
+            notes += taken_as_counts(segment)
         if not found.gain_is_from_header:
             notes += unused_scale(segment)
         if content := gained(segment):

@@ -11,7 +11,7 @@ from shm_sim.applier import whole
 from shm_sim.applier.apply import apply_filter
 from shm_sim.applier.blocks import filtered
 from shm_sim.corrections.correction import Correction, Failure, Piece, Recipe, Results, as_traces, pieces_of
-from shm_sim.corrections.counts import applied_gain, raw_doubts, unused_scale
+from shm_sim.corrections.counts import applied_gain, raw_doubts, taken_as_counts, unused_scale
 from shm_sim.corrections.removal_bands import Corners, Limits, WaterLevel, inverse_of
 from shm_sim.formats.disk import PathLike
 from shm_sim.formats.units import OUTPUTS, SI_UNITS
@@ -196,7 +196,7 @@ class Removal(Correction):
             SI_UNITS[quantity] if quantity else response.input_unit.lower(),
             alert=bool(span.doubts),
             details=self._details(span, limit),
-            notes=(*unused_scale(segment), *facts, *self._band_notes(limit), *inverse.notes),
+            notes=(*taken_as_counts(segment), *unused_scale(segment), *facts, *self._band_notes(limit), *inverse.notes),
             warnings=(*raw, *(Remark(span, doubt) for doubt in doubts), *span.channel.rate_doubts(rate)),
             conflict=str(span.channel.conflict or ""),
             response=shape,

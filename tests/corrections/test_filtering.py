@@ -153,3 +153,17 @@ def test_a_sac_file_that_was_corrected_elsewhere_is_warned_of(cli, samples, warn
     write_root(Path("net"), "", "bfo-bh-z ... ... 1\n")
     trace(samples).write("a.sac", format="SAC")
     assert ("not whole counts" in cli("apply a.sac --sim WA --root net -o out").err) == warned
+
+
+@pytest.mark.parametrize(("samples", "noted"), [(noise(500) * 0.37, True), (noise(500) - 300.37, False)])
+def test_doubles_that_may_be_corrected_get_a_note(cli, samples, noted):
+    write_root(Path("net"), "", "bfo-bh-z ... ... 1\n")
+    trace(samples).write("a.mseed", format="MSEED", encoding="FLOAT64")
+    assert ("taken as raw counts" in cli("apply a.mseed --sim WA --root net -o out").err) == noted
+
+
+@pytest.mark.parametrize("step", ["differentiate", "integrate"])
+def test_counts_that_obspy_has_differentiated_or_integrated_are_warned_of(step):
+    simulator = Simulator(write_root(Path("net"), "", "bfo-bh-z ... ... 1\n"))
+    with pytest.warns(shm_sim.ShmSimWarning, match=f"it was {step}d"):
+        simulator.simulate(getattr(trace(noise(500)), step)(), "WA")
