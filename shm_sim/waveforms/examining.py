@@ -11,6 +11,7 @@ from shm_sim.waveforms import fills
 from shm_sim.waveforms.arrays import Indices
 from shm_sim.waveforms.clipping import clipped_in
 from shm_sim.waveforms.flaws import Flaws
+from shm_sim.waveforms.glitches import Glitches, glitches_in
 from shm_sim.waveforms.protocols import Samples
 from shm_sim.waveforms.segments import Segment
 from shm_sim.waveforms.sloping_fills import sloping_fills
@@ -129,10 +130,11 @@ class _Search:
     _last: float = np.nan
 
     def take(self, start: int, block: Samples) -> None:
-        left_out = [run for run in self._runs(start, block) if self._judge(*run, block)]
+        glitches = glitches_in(block)
+        left_out = [run for run in self._runs(start, block) if self._judge(*run, glitches.mended)]
         if self._open_run is not None and self._open_run_breaks_away():
             left_out.append((self._open_run, start + block.size))
-        for first, end in sloping_fills(block):
+        for first, end in (*sloping_fills(block), *_short_fills(block, glitches)):
             left_out.append((start + first, start + end))
             self._note_fill(start + first, start + end)
         left_out.sort()
@@ -140,7 +142,11 @@ class _Search:
         ends = [*(first for first, _ in left_out), start + block.size]
         for first, end in zip(firsts, ends, strict=True):
             if end > first:
-                self._take_unfilled(first, block[first - start : end - start])
+                part = slice(first - start, end - start)
+                self.stillness.take(block[part])
+                self._search_for_clipping(first, block[part])
+                if glitches.runs:
+                    self._search_for_clipping(first, glitches.mended[part])
         if self._open_run is not None and start + block.size == self.segment.count:
             self._judge(self._open_run, self.segment.count, block)
 
@@ -186,12 +192,17 @@ class _Search:
     def _before(self, index: int) -> Samples:
         return self.segment.read(max(index - fills.NEIGHBOURS, 0), index + 1)[:-1]
 
-    def _take_unfilled(self, start: int, samples: Samples) -> None:
-        self.stillness.take(samples)
+    def _search_for_clipping(self, start: int, samples: Samples) -> None:
         if samples.size < _SHORTEST_PART:
             return
         for first, last in _clusters(clipped_in(samples), self.segment.sampling_rate):
             self.clipped.append(Window(self.segment.time_of(start + first), self.segment.time_of(start + last)))
+
+
+def _short_fills(block: Samples, glitches: Glitches) -> list[tuple[int, int]]:
+    """Return the glitches that repeat one value. Those of zeros are judged with the other runs."""
+    repeating = [(start, end) for start, end in glitches.runs if end - start > 1 and np.ptp(block[start:end]) == 0]
+    return [(start, end) for start, end in repeating if block[start] != 0]
 
 
 def _leading(samples: Samples, value: float) -> int:

@@ -227,3 +227,18 @@ def test_the_clipped_channels_of_hawaii():
 def test_no_false_alarm_on_real_records(folder, pattern, count):
     found = flaws_in(folder, pattern)
     assert len(found) == count and not [name for name, flaws in found if flaws]
+
+
+@pytest.mark.parametrize("length", [1, 2, 3])
+def test_a_glitch_beyond_the_limit_does_not_hide_the_clipping(length):
+    counts = digitised(7e5, 3)
+    plain = indices(examine(segment(counts)).clipped)
+    counts[1000 : 1000 + length] = 3e6 + 1000 * np.arange(length)
+    counts[11_000] = -2e6
+    assert plain and indices(examine(segment(counts)).clipped) == plain
+
+
+@pytest.mark.parametrize("length", [2, 3])
+def test_a_few_equal_samples_far_from_the_signal_are_a_filled_gap(length):
+    counts = filled(background(), 5000, 5000 + length, -999_999)
+    assert indices(examine(segment(counts)).filled) == [(5000, 5000 + length)]
