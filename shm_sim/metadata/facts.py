@@ -16,6 +16,11 @@ _ONE_SITE_DEG = 0.01  # about a kilometre
 # Beyond this factor, one of the two numbers is plainly wrong, and a magnitude would be off by 0.3 or more.
 CONFLICT_FACTOR = 2.0
 
+# ObsPy gives a channel from a RESP file this elevation and depth, at latitude and longitude 0 (io/xseed/core.py).
+_STAND_IN_M = 123456.0
+UNKNOWN_M = (_STAND_IN_M, -12345.0, 9999.0, -9999.0, 99999.0, -99999.0)  # the second is SAC's
+_ELEVATIONS_M = (-13_000.0, 9_000.0)  # from the deepest borehole to the highest mountain
+
 _BY_LETTER: dict[str, Orientation] = dict.fromkeys("NE12RT", "horizontal")
 _BY_LETTER["Z"] = "vertical"
 
@@ -37,13 +42,15 @@ class Place:
         elevation_m: float | None = None,
         depth_m: float | None = None,
     ) -> "Place | None":
-        """Return the place, or None if the numbers name no point on the Earth."""
+        """Return the place, or None if the numbers name no point on the Earth. An impossible height is unknown."""
         if latitude is None or longitude is None:
             return None
         if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
             return None
+        if elevation_m == _STAND_IN_M and latitude == longitude == 0:
+            return None
         east = longitude - 360 if longitude > 180 else longitude
-        return cls(float(latitude), float(east), finite(elevation_m), finite(depth_m))
+        return cls(float(latitude), float(east), _height(elevation_m), _depth(depth_m))
 
     @staticmethod
     def best(channel: "Place | None", station: "Place | None") -> "Place | None":
@@ -51,6 +58,16 @@ class Place:
         if channel is None or (station and channel.latitude == channel.longitude == 0):
             return station
         return channel
+
+
+def _height(metres: float | None) -> float | None:
+    if metres is None or metres in UNKNOWN_M or not _ELEVATIONS_M[0] <= metres <= _ELEVATIONS_M[1]:
+        return None
+    return float(metres)
+
+
+def _depth(metres: float | None) -> float | None:
+    return None if metres in UNKNOWN_M else finite(metres)
 
 
 def finite(value: float | None) -> float | None:

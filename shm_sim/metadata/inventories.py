@@ -16,9 +16,6 @@ from shm_sim.metadata.obspy_stages import stated_response
 from shm_sim.metadata.obspy_types import ObspyChannel, ObspyInventory, ObspyStation, ObspyTime
 from shm_sim.metadata.stages import StatedResponse
 
-# ObsPy gives a channel from a RESP file this elevation and depth, at latitude and longitude 0 (io/xseed/core.py).
-_STAND_IN_M = 123456.0
-
 
 def inventory_channels(inventory: ObspyInventory) -> Iterator[Channel]:
     shared: dict[StatedResponse, SharedResponse] = {}
@@ -44,15 +41,5 @@ def _time_ns(time: ObspyTime | None) -> int | None:
 
 
 def _place(station: ObspyStation, channel: ObspyChannel) -> Place | None:
-    own = _real_place(channel.latitude, channel.longitude, channel.elevation, channel.depth)
-    return Place.best(own, _real_place(station.latitude, station.longitude, station.elevation, None))
-
-
-def _real_place(
-    latitude: float | None, longitude: float | None, elevation_m: float | None, depth_m: float | None
-) -> Place | None:
-    if elevation_m == _STAND_IN_M:
-        elevation_m = None
-        if not latitude and not longitude:
-            return None
-    return Place.of(latitude, longitude, elevation_m, None if depth_m == _STAND_IN_M else depth_m)
+    own = Place.of(channel.latitude, channel.longitude, channel.elevation, channel.depth)
+    return Place.best(own, Place.of(station.latitude, station.longitude, station.elevation))

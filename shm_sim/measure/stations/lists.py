@@ -8,7 +8,7 @@ from shm_sim.formats.disk import PathLike, read_bytes
 from shm_sim.formats.sheets import Row, Sheet, read_sheet
 from shm_sim.formats.text import TextFile
 from shm_sim.measure.stations.rows import COLUMNS, Streams, naming, rows_of, streams_in, window_in
-from shm_sim.metadata.facts import Place
+from shm_sim.metadata.facts import UNKNOWN_M, Place, finite
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FormatError
 from shm_sim.model.limits import MAX_TEXT_BYTES
@@ -119,4 +119,6 @@ def _place(latitude: float, longitude: float, elevation_m: float | None) -> Plac
     place = Place.of(latitude, longitude, elevation_m)
     if place is None:
         raise FormatError(f"latitude {latitude:g} and longitude {longitude:g} are no place on Earth")
+    if place.elevation_m is None and finite(elevation_m) not in (None, *UNKNOWN_M):
+        raise FormatError(f"an elevation of {elevation_m:g} m is impossible")
     return place

@@ -230,3 +230,11 @@ def test_an_origin_on_the_wrong_side_of_the_earth_is_doubted(cli, stream):
 
 def test_forgotten_metadata_are_asked_for_by_their_option(cli, stream):
     assert "give --inventory or --root" in cli(f"magnitude in.mseed {ORIGIN}", code=1).err
+
+
+def test_obspys_stand_in_for_a_place_is_none_after_it_was_saved_as_stationxml(cli, stream):
+    inventory = network(STATIONS)
+    for member in (member for station in inventory[0] for member in (station, *station)):
+        member.latitude, member.longitude, member.elevation = 0, 0, 123456
+    inventory.write("net.xml", "STATIONXML")
+    assert "no coordinates are known" in cli(f"{WORDS} in.mseed {ORIGIN}", code=1).err

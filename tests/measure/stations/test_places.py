@@ -47,6 +47,7 @@ def test_each_format_gives_the_place(text, encoding):
         ("station,lat,lon\nCLL,51,13\n", "no coordinates are known;"),
         ("station,lat,lon,end\nBFO,48,8,2010-01-01\n", "no coordinates are known for that time"),
         ("station,lat,lon\nBFO,483.3,8\n", "row 2: latitude 483.3"),
+        ("station,lat,lon,elevation (km)\nBFO,48,8,589\n", "row 2: an elevation of 589000 m"),
         ("station,lat,lon\nBFO,48 19 48,8\n", "row 2: expected a number"),
         ("CLL lat:51 lon:13\nBFO lat:48 lon: array:1\n", "line 2"),
     ],
@@ -74,3 +75,8 @@ def test_seismic_handlers_list_comes_after_the_metadata():
     places = Places([], ["STATINF.DAT"])
     assert places.of(ChannelFacts(BFO), BFO, 0).place == Place(1, 2)
     assert places.of(ChannelFacts(BFO, Place(3, 4)), BFO, 0).place == Place(3, 4)
+
+
+@pytest.mark.parametrize("unknown", [-12345, -9999, 99999, 123456])
+def test_a_number_that_stands_for_an_unknown_elevation_is_none(unknown):
+    assert located(f"station,lat,lon,elevation\nBFO,48,8,{unknown}\n").place == Place(48, 8)
