@@ -58,18 +58,36 @@ def leave_out_weak(
 
 
 def _is_weak(reading: ChannelReading, witnesses: Iterator[ChannelReading]) -> bool:
-    assert reading.result.amplitude
-    outweighed = False
+    """A channel of like size vouches for it. Its twin does not, if their own sensor outweighs both."""
+    outweighing: list[ChannelReading] = []
+    twin_is_alike = False
     for witness in witnesses:
         shows_the_event = witness.standing is Standing.SOUND or witness.swing.fault == CLIPPED
         if not shows_the_event or _is_same_component(witness, reading) or not witness.result.amplitude:
             continue
-        is_alike = witness.channel.facts.orientation == reading.channel.facts.orientation
-        factor = _FAR_BELOW_ITS_LIKE if is_alike else _FAR_BELOW_THE_OTHER_DIRECTION
-        if witness.result.amplitude < factor * reading.result.amplitude:
+        if _outweighs(witness, reading):
+            outweighing.append(witness)
+        elif _is_one_sensor(witness, reading) and _has_same_direction(witness, reading):
+            twin_is_alike = True
+        else:
             return False
-        outweighed = True
-    return outweighed
+    if twin_is_alike:
+        return any(_is_one_sensor(witness, reading) for witness in outweighing)
+    return bool(outweighing)
+
+
+def _outweighs(witness: ChannelReading, reading: ChannelReading) -> bool:
+    assert witness.result.amplitude and reading.result.amplitude
+    factor = _FAR_BELOW_ITS_LIKE if _has_same_direction(witness, reading) else _FAR_BELOW_THE_OTHER_DIRECTION
+    return witness.result.amplitude >= factor * reading.result.amplitude
+
+
+def _has_same_direction(first: ChannelReading, second: ChannelReading) -> bool:
+    return first.channel.facts.orientation == second.channel.facts.orientation
+
+
+def _is_one_sensor(first: ChannelReading, second: ChannelReading) -> bool:
+    return _sensor_of(first.channel.stream) == _sensor_of(second.channel.stream)
 
 
 def _is_same_component(first: ChannelReading, second: ChannelReading) -> bool:

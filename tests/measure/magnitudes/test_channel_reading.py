@@ -117,6 +117,14 @@ def test_one_wild_component_does_not_put_the_others_far_below():
     assert by_stream(ml(stream))["A.BHE"]["used"]
 
 
+def test_two_weak_horizontals_do_not_vouch_for_each_other():
+    weak = local_records("A", AT, 1e4) + local_records("A", AT, 1e6, ["BHZ"])
+    found = ml(weak + local_records("A", AT, 1e6, ("HNZ", "HNN", "HNE")))
+    assert found.value == pytest.approx(WANTED + 2, abs=0.01) and "far below" in by_stream(found)["A.BHN"]["reason"]
+    with pytest.warns(ShmSimWarning, match="no channel can be used"):
+        assert ml(weak).value is None
+
+
 def test_the_value_is_the_median_and_outliers_are_marked():
     sizes = dict(zip("ABCDE", (8_000, 10_000, 12_000, 11_000, 300_000), strict=True))
     found = ml(sum((local_records(code, AT, size, ["BHE"]) for code, size in sizes.items()), obspy.Stream()))
