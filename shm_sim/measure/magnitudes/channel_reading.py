@@ -18,6 +18,7 @@ from shm_sim.measure.scales.windows import Arrivals, Windows
 from shm_sim.measure.simulating import Simulating
 from shm_sim.measure.stations.places import Located
 from shm_sim.metadata.facts import ChannelFacts
+from shm_sim.model.epochs import SECOND
 from shm_sim.model.errors import ShmSimError, UnsupportedSimulation
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
@@ -127,6 +128,8 @@ class ChannelReader:
         if scale.drift_s and reading.swing.may_hide_a_larger(reading.traces, windows.signal):
             reading.traces = [without_drift(trace, scale.drift_s) for trace in reading.traces]
             reading.swing = read_swing(job, scale, reading.traces, windows, self.method.min_snr)
+        if doubt := _doubt_of_a_late_pick(arrivals, reading.traces, scale, windows):
+            reading.warnings.append(Remark(channel.stream.station, doubt))
         return self._judged(reading, windows, others)
 
     def _unsuited(self, segments: list[Segment], windows: Windows) -> str:
@@ -200,6 +203,17 @@ def statement_of(error: Exception) -> str:
     """Return what an error says of its subject."""
     text = str(error)
     return text.statement if isinstance(text, Remark) else text
+
+
+def _doubt_of_a_late_pick(arrivals: Arrivals, traces: Sequence[Trace], scale: Scale, windows: Windows) -> str:
+    """A later wave that was picked as P opens the window after the largest swing."""
+    skipped = arrivals.skipped()
+    if skipped is None or skipped.end < windows.signal.start:  # the window of surface waves follows no pick
+        return ""
+    is_seen = skipped.end - skipped.start <= scale.noise_s * SECOND
+    if is_seen and max(trace.peak(skipped) for trace in traces) <= max(trace.peak(windows.signal) for trace in traces):
+        return ""
+    return f"its pick of P is so late that the window of {scale.name} may miss the largest wave; check the pick"
 
 
 def _cut(job: Simulating, segments: list[Segment], windows: Windows) -> tuple[Simulating, list[Piece]]:

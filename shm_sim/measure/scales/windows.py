@@ -78,6 +78,11 @@ class Arrivals:
             return f"a pick of P is over {LARGEST_RESIDUAL_S:g} s from its travel time, and is not used"
         return ""
 
+    def skipped(self) -> Window | None:
+        """Return the time from when P is due until the window of a later pick opens, if there is any."""
+        due_s = self._modelled_s("P")
+        return Window(self._ns(due_s), self._ns(self._start_s())) if self._start_s() > due_s else None
+
     def _windows(self, signal_s: tuple[float, float], maximum_s: tuple[float, float]) -> Windows:
         signal, maximum = (Window(self._ns(start), self._ns(end)) for start, end in (signal_s, maximum_s))
         return Windows(signal, maximum, min(self._ns(self._start_s()), signal.start))

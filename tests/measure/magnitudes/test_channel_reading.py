@@ -172,6 +172,7 @@ def pick(seconds, phase, station="A", **more):
     return Pick(time=T0 + seconds, phase_hint=phase, waveform_id=WaveformStreamID("", station, "00", "EHZ"), **more)
 
 
+@pytest.mark.filterwarnings("ignore:.*pick of P is so late")
 def test_picks_on_any_channel_of_the_station_move_the_window():
     late = obspy.Stream([record("XX.A..BHE", [(PEAK_S + 60, 10_000, 0.5), (PEAK_S, 50_000, 0.5)])])
     quake = event(picks=[pick(70, "Pg"), pick(20, "P", evaluation_status="rejected"), pick(9, "P", "B")])
@@ -180,6 +181,14 @@ def test_picks_on_any_channel_of_the_station_move_the_window():
     quake.picks += [pick(72, None), pick(5, "pP")]
     quake.origins[0].arrivals.append(Arrival(pick_id=quake.picks[3].resource_id, phase="P"))
     assert ml(late, quake).channels[0].window.start == (T0 + 71).ns
+
+
+@pytest.mark.parametrize("late_s", [5, 60])
+def test_a_late_pick_that_skips_the_largest_wave_is_warned_of(late_s):
+    stream = obspy.Stream([record("XX.A..BHE", [(PEAK_S, 10_000, 0.5), (PEAK_S + late_s + 8, 1000, 0.5)])])
+    assert ml(stream, event(picks=[pick(14, "P")])).value == pytest.approx(WANTED, abs=0.01)
+    with pytest.warns(ShmSimWarning, match="pick of P is so late"):
+        ml(stream, event(picks=[pick(PEAK_S + late_s, "P")]))
 
 
 def test_a_pick_from_another_hour_is_passed_over():
