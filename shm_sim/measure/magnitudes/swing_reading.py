@@ -18,6 +18,7 @@ from shm_sim.measure.simulating import Simulating
 from shm_sim.model.epochs import SECOND, Window
 from shm_sim.model.filters import Quantity
 from shm_sim.waveforms.segments import Segment
+from shm_sim.waveforms.straight_runs import straight_runs
 
 CLIPPED = "clipped"
 ALERTED = "it carries the flag ALERT"
@@ -82,6 +83,7 @@ def read_swing(
     if not fault and snr is not None and snr < min_snr:
         fault = f"the signal-to-noise ratio is under {min_snr:g}"
     fault = fault or _loud_edge(traces, windows.signal, edge_ns, peak)
+    fault = fault or _bridge(trace, windows, edge_ns, peak)
     marks = tuple((time_at(trace.segment, turn.position), turn.value) for turn in swing)
     fault = fault or _jump(trace, Window(marks[0][0] - edge_ns, marks[1][0] + edge_ns))
     fault = fault or _intruder(traces, scale, windows, peak)
@@ -158,6 +160,17 @@ def _loud_edge(traces: Sequence[Trace], window: Window, edge_ns: int, peak: floa
             near = Window(max(time_ns - edge_ns, window.start), min(time_ns + edge_ns, window.end))
             if trace.peak(near) > _LOUD_EDGE * peak:
                 return "the record ends while the waves are near their largest" if time_ns == last_ns else GAP
+    return ""
+
+
+def _bridge(trace: Trace, windows: Windows, edge_ns: int, peak: float) -> str:
+    """Say so if a gap that would count against the swing was bridged by a straight line."""
+    inside = trace.indices(windows.signal)
+    for start, end in straight_runs(trace.segment.read(inside.start, inside.stop)):
+        gap = Window(trace.segment.time_of(inside.start + start), trace.segment.time_of(inside.start + end - 1))
+        hides_a_swing = gap.overlaps(windows.maximum) and gap.end - gap.start > edge_ns // 2
+        if hides_a_swing or trace.peak(Window(gap.start - edge_ns, gap.end + edge_ns)) > _LOUD_EDGE * peak:
+            return "a gap at the maximum, bridged by a straight line"
     return ""
 
 

@@ -45,6 +45,8 @@ def filled(trace):
         (lambda trace: without(trace, PEAK_S - 2, PEAK_S + 2), "gap"),
         (lambda trace: without(trace, PEAK_S, PEAK_S + 0.3), "gap"),
         (filled, "gap"),
+        (lambda trace: without(trace, PEAK_S - 1, PEAK_S + 3).merge(fill_value="interpolate"), "bridged"),
+        (lambda trace: without(trace, PEAK_S - 0.4, PEAK_S + 0.4).merge(fill_value="interpolate"), "bridged"),
         (lambda trace: changed(trace, trace.data + 8e6 * (np.arange(len(trace)) == 2100)), "spike"),
         (lambda trace: changed(trace, trace.data + 3e5 * (np.arange(len(trace)) > 2100)), "step"),
         (lambda trace: changed(trace, trace.data + 3e5 * (abs(np.arange(len(trace)) - 2100) < 3)), "step"),
@@ -66,6 +68,7 @@ def test_a_spoilt_channel_is_left_out_with_its_reason(spoil, reason):
     "cut",
     [
         lambda trace: without(trace, -10, -5),
+        lambda trace: without(trace, PEAK_S + 15, PEAK_S + 20).merge(fill_value="interpolate"),
         lambda trace: without(trace, PEAK_S + 15, PEAK_S + 20),
         lambda trace: obspy.Stream([trace.slice(T0 + 4, T0 + PEAK_S + 8)]),
         lambda trace: obspy.Stream([trace.slice(None, T0 + PEAK_S + 0.025, False), trace.slice(T0 + PEAK_S - 1)]),
