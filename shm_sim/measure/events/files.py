@@ -25,6 +25,8 @@ _WAVES: dict[Wave, re.Pattern[str]] = {
 }
 _SUSPICIOUSLY_SHALLOW_KM = 0.1  # a depth of up to 100 km, written in km where metres belong
 _XML_ENCODING = re.compile(r"\A\s*<\?xml[^>]*\?>")
+# XML Schema's numbers that are none, in any element but those for words. ObsPy refuses the whole file for one.
+_NO_NUMBER = re.compile(rb"<(?!text|author|agencyID|code|version)(\w+)>\s*(?:NaN|nan|-?INF|-?inf)\s*</\1>")
 
 
 class EventFile(NamedTuple):
@@ -38,20 +40,31 @@ class EventFile(NamedTuple):
 def read_event_file(path: Path) -> EventFile:
     """Read QuakeML, or any other format that ObsPy knows. A name is never a URL or a pattern."""
     data = read_bytes(path, MAX_METADATA_BYTES)
+    tidied, emptied = _NO_NUMBER.subn(b"", _tidied(data, path))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        catalog = _through_obspy(path, data)
+        catalog = _through_obspy(path, data, tidied)
     if not catalog.events:
         raise DataError(f"{path} holds no event that ObsPy can read")
     said = [Remark(path, one_line(warning.message)) for warning in caught if warning.category is UserWarning]
+    if emptied:
+        said.append(Remark(path, "it has NaN or INF in place of a number, which is taken as missing"))
+    _name_origins(catalog)
     losses: list[str] = [remark for remark in said if "event will be ignored" in remark]
     return EventFile(catalog, [remark for remark in said if remark not in losses], losses)
 
 
-def _through_obspy(path: Path, data: bytes) -> ObspyCatalog:
+def _name_origins(catalog: ObspyCatalog) -> None:
+    """Give an ID to each origin without one, so that a magnitude can point to it."""
+    from obspy.core.event import ResourceIdentifier
+
+    for origin in (origin for event in catalog.events for origin in event.origins):
+        origin.resource_id = origin.resource_id or ResourceIdentifier()
+
+
+def _through_obspy(path: Path, data: bytes, tidied: bytes) -> ObspyCatalog:
     import obspy
 
-    tidied = _tidied(data, path)
     catalog: ObspyCatalog
     try:
         if tidied == data:
@@ -147,7 +160,7 @@ def earthquake_of(event: ObspyEvent, default_depth_km: float | None) -> tuple[Ea
         float(depth_km),
         _onsets(event, origin),
         _known_magnitude(event),
-        str(origin.resource_id),
+        str(origin.resource_id or ""),
     )
     return earthquake, assumed
 

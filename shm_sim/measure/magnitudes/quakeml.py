@@ -37,7 +37,7 @@ def add_magnitude(event: ObspyEvent, earthquake: Earthquake, magnitude: Magnitud
             mag=magnitude.value,
             mag_errors=quakeml.QuantityError(uncertainty=magnitude.spread),
             magnitude_type=magnitude.type,
-            origin_id=earthquake.origin_id,
+            origin_id=earthquake.origin_id or None,
             method_id="smi:local/shm-sim/median",
             station_count=len({channel.codes[:2] for channel in used}),
             evaluation_mode="automatic",
@@ -74,7 +74,7 @@ def _reading(channel: ChannelMagnitude, earthquake: Earthquake, magnitude: Magni
         evaluation_mode="automatic",
     )
     station_magnitude = quakeml.StationMagnitude(
-        origin_id=earthquake.origin_id,
+        origin_id=earthquake.origin_id or None,
         mag=channel.magnitude,
         station_magnitude_type=magnitude.type,
         amplitude_id=amplitude.resource_id,

@@ -238,3 +238,18 @@ def test_obspys_stand_in_for_a_place_is_none_after_it_was_saved_as_stationxml(cl
         member.latitude, member.longitude, member.elevation = 0, 0, 123456
     inventory.write("net.xml", "STATIONXML")
     assert "no coordinates are known" in cli(f"{WORDS} in.mseed {ORIGIN}", code=1).err
+
+
+def test_nan_in_one_event_stops_no_other(cli, stream):
+    write_events(event(T0 + 3600, depth_km=33), event())
+    Path("events.xml").write_text(Path("events.xml").read_text().replace("33000.0", "NaN"))
+    ran = cli(f"{WORDS} in.mseed --event events.xml", code=1)
+    assert shows_all_four(ran) and "NaN" in ran.err and "has no depth" in ran.err
+
+
+def test_an_origin_without_an_id_gets_one_for_its_magnitude(cli, stream):
+    write_events(event())
+    Path("events.xml").write_text(re.sub(r"<origin [^>]*>", "<origin>", Path("events.xml").read_text()))
+    cli(f"{WORDS} in.mseed --event events.xml --quakeml out.xml")
+    (written,) = obspy.read_events("out.xml")
+    assert _validate("out.xml") and written.magnitudes[0].origin_id == written.origins[0].resource_id
