@@ -154,7 +154,8 @@ def _doubt_of_the_place(channels: dict[str, list[Found]]) -> str:
     distances_km = [one.result.distance_km for found in channels.values() for one in found if one.result.distance_km]
     if not distances_km or min(distances_km) < _FAR_KM:
         return ""
-    return f"; the nearest station is {min(distances_km):,.0f} km away, so check the origin's latitude and longitude"
+    nearest = f"the nearest station is {min(distances_km):,.0f} km away"
+    return f"; {nearest}, and if it should be nearer, check the origin's latitude and longitude"
 
 
 def _default_types(scales: Sequence[Scale], channels: dict[str, list[Found]]) -> list[Scale]:
