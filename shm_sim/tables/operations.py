@@ -11,7 +11,8 @@ from shm_sim.model.timelines import Stretch, Timeline, covering
 from shm_sim.tables.history import History, Setup, joined, laid_over, part, running
 
 _SEAM = SECOND  # an end at 23:59:59 and a start at midnight are one change
-_LONGEST_SWAP = DAY  # a longer hole is a pause, and moving its end says nothing about its start
+_MINUTE = 60 * SECOND  # people write 23:59 for midnight too
+LONGEST_SWAP = DAY  # a longer hole is a pause, and moving its end says nothing about its start
 
 
 @dataclass(frozen=True)
@@ -89,12 +90,16 @@ def change_times(history: History) -> list[int]:
 
 
 def moved(history: History, from_ns: int, to_ns: int, name: object) -> History:
-    """Move a change to another time. It must not reach the change before it, or the one after."""
+    """Move a change to another time. It may close a pause, and must reach no other change."""
     times = change_times(history)
     if from_ns not in times or to_ns == from_ns:
         return history
     first, last = _whole_change(history, from_ns)
+    passed = history.at(first - 1 if to_ns < first else last)
+    closes_a_pause = not _is_complete(passed) and _is_complete(history.at(last if to_ns < first else first - 1))
     for time in times:
+        if closes_a_pause and time == to_ns:
+            continue
         if to_ns <= time < first or last < time <= to_ns:
             raise DataError(
                 f"{name}: the change at {format_time(from_ns)} cannot move to {format_time(to_ns)}, as another lies "
@@ -109,17 +114,22 @@ def moved(history: History, from_ns: int, to_ns: int, name: object) -> History:
 def changes_left_behind(fixed: History, from_ns: int, to_ns: int) -> list[int]:
     """Return the changes of a history that cannot be edited which a move would leave, or pass. It may go to one."""
     first, last = sorted((from_ns, to_ns))
-    near = [time for time in change_times(fixed) if first - _LONGEST_SWAP <= time <= last + _LONGEST_SWAP]
-    return [time for time in near if abs(time - to_ns) > min(abs(time - from_ns), _LONGEST_SWAP)]
+    near = [time for time in change_times(fixed) if first - LONGEST_SWAP <= time <= last + LONGEST_SWAP]
+    return [time for time in near if abs(time - to_ns) > min(abs(time - from_ns), LONGEST_SWAP)]
 
 
 def _whole_change(history: History, time_ns: int) -> tuple[int, int]:
     """Return when the old setup ends and the new one starts. A short hole between the two belongs to the change."""
-    for earlier, later in pairwise(running(history)):
+    complete = history.mapped(lambda setup: _is_complete(setup) or None).merged().windows
+    for earlier, later in (*pairwise(complete), *pairwise(running(history))):
         hole_ns = later.start - earlier.end
-        if (time_ns == later.start and hole_ns <= _LONGEST_SWAP) or (time_ns == earlier.end and hole_ns <= _SEAM):
+        if (time_ns == later.start and hole_ns <= LONGEST_SWAP) or (time_ns == earlier.end and hole_ns <= _MINUTE):
             return earlier.end, later.start
     return time_ns, time_ns
+
+
+def _is_complete(setup: Setup | None) -> bool:
+    return setup is not None and bool(setup.instrument) and setup.gain is not None
 
 
 def with_periods(history: History, periods: list[Period]) -> History:

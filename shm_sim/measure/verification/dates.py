@@ -21,9 +21,10 @@ _DAY_HOURS = 24
 
 @dataclass(frozen=True)
 class TableChange:
-    """Where one setup follows another. `since` and `until` bound the two."""
+    """Where one setup follows another. `since` and `until` bound the two, and the old one ends at `ended_ns`."""
 
     since: int
+    ended_ns: int
     time_ns: int
     until: int
     old: Setup
@@ -44,7 +45,7 @@ def table_changes(epochs: list[Epoch]) -> list[TableChange]:
     ends = [*(epoch.start for epoch in epochs[1:]), ALWAYS]
     known = [(epoch.start, end, epoch.setup) for epoch, end in zip(epochs, ends, strict=True) if epoch.setup]
     return [
-        TableChange(since, start, until, old, new)
+        TableChange(since, end, start, until, old, new)
         for (since, end, old), (start, until, new) in pairwise(known)
         if start - end <= _LONGEST_HOLE_NS and old != new
     ]

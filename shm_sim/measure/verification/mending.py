@@ -17,6 +17,7 @@ from shm_sim.measure.verification.spectra import HOUR
 from shm_sim.measure.verification.steps import Step
 from shm_sim.model.epochs import ALWAYS, iso
 from shm_sim.model.remarks import counted
+from shm_sim.tables.operations import LONGEST_SWAP
 from shm_sim.waveforms.sds import day_start
 
 _SIZE_DOUBT_DB = 0.5  # of a step's size
@@ -70,11 +71,18 @@ class Mender:
             factor=_rounded(as_factor(step.size_db)),
             summary="the tables have this change at a wrong date",
             evidence=_with_origin(evidence, change.new),
-            commands=(self._commands.move(self._channel.name, change.time_ns, step.time_ns),),
+            commands=self._moves(change, step.time_ns),
             earliest_ns=step.span.start,
             latest_ns=step.span.end,
             table_time_ns=change.time_ns,
         )
+
+    def _moves(self, change: TableChange, true_ns: int) -> tuple[str, ...]:
+        """A pause of over a day has two ends, which move one by one. The nearer goes first, to be out of the way."""
+        times = [change.time_ns]
+        if change.time_ns - change.ended_ns > LONGEST_SWAP:
+            times = sorted([change.ended_ns, change.time_ns], key=lambda time: abs(time - true_ns))
+        return tuple(self._commands.move(self._channel.name, time, true_ns) for time in times if time != true_ns)
 
     def findings(self, gross: Gross | None) -> list[LevelFinding]:
         """Return the findings for a level that is off from the start, if it is, and for the steps."""

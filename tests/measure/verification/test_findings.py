@@ -253,3 +253,15 @@ def test_stations_of_the_internal_table_keep_their_own_lines_and_need_none(cli):
     (finding,) = cli(gains_alone, code=1).json["findings"]
     cli("", *shlex.split(finding["command"])[1:])
     assert cli(gains_alone).json["findings"] == []
+
+
+@pytest.mark.parametrize("true", [14, 70])
+@pytest.mark.parametrize("end", ["2-Jan-2020_23:59", "2-Jan-2020_23:59:59", "2-Jan-2020_20:00", "1-Jan-2020_22:00"])
+def test_a_wrong_date_with_a_hole_between_its_lines_is_mended(cli, end, true):
+    region(Station(A, gains={true: 2}))
+    gains = Path("net/lookup/sensitivities.txt")
+    lines = f"{A} ... {end} {GAIN}\n{A} 3-Jan-2020_00:00 ... {GAIN / 2}"
+    gains.write_text(gains.read_text().replace(f"{A} ... ... {GAIN}", lines))
+    mend(cli, found(cli))
+    assert [gain_at(A, hour) for hour in (true - 1, true + 1)] == [GAIN, GAIN / 2]
+    assert gain_at(A, 47.99) == gain_at(A, 48)
