@@ -22,6 +22,8 @@ _PRIMARY_SIGMA_DB = 1.0  # its usual change against the neighbours, over hours o
 _SIGMAS_APART = 4.0
 _PLAIN_DB = 4.0  # a jump of the microseism's band that is a step whatever the other bands do
 _SUPPORTED_DB = 3.5  # the least that both microseisms must show across a long gap
+_TONES = bands_between(0.08, 0.32)  # the bands from which a tone reaches into the microseism's
+_TONE_DB = 10.0  # above the bands on both sides; no sensor's response has so narrow a peak there
 _SLACK_NS = 2 * HOUR // 3  # an hour's level follows the larger part of it, so a change may lie this far into one
 
 
@@ -73,6 +75,8 @@ def _confirmed(jump: Jump, channel: Channel, witnesses: Witnesses) -> Step | Non
     agreeing = sum(bears_out(float(change[MICROSEISM].mean()), size_db) for change in changes)
     if not size_db or 2 * agreeing < len(changes) + jump.is_across_gap:
         return None
+    if _is_a_tone(bands_db, size_db):
+        return None
     if jump.needs_support and not _is_supported(bands_db, size_db):
         return None
     if jump.is_across_gap and clear_bands[_PRIMARY].all():
@@ -103,6 +107,13 @@ def _size(bands_db: Floats, jump: Jump) -> float:
     else:
         return 0.0
     return size_db if bears_out(size_db, jump.size_db) else 0.0
+
+
+def _is_a_tone(bands_db: Floats, size_db: float) -> bool:
+    """Whether one band makes the step, as a calibration sine does. It may spill into the next on each side."""
+    along = bands_db * math.copysign(1, size_db)
+    peak = _TONES.start + int(np.nanargmax(along[_TONES]))
+    return bool(along[peak] - np.fmax(along[peak - 2], along[peak + 2]) >= max(abs(size_db), _TONE_DB))
 
 
 def _size_across_gap(bands_db: Floats, size_db: float, jump: Jump) -> float:

@@ -265,3 +265,13 @@ def test_a_wrong_date_with_a_hole_between_its_lines_is_mended(cli, end, true):
     mend(cli, found(cli))
     assert [gain_at(A, hour) for hour in (true - 1, true + 1)] == [GAIN, GAIN / 2]
     assert gain_at(A, 47.99) == gain_at(A, 48)
+
+
+@pytest.mark.parametrize("size", [3e3, 1e5])
+@pytest.mark.parametrize("hertz", [0.1, 0.14, 0.2])
+def test_a_long_calibration_sine_is_no_step(cli, hertz, size):
+    def sine(counts):
+        counts[30 * HOUR : 62 * HOUR] += (size * np.sin(math.tau * hertz * np.arange(32 * HOUR))).astype(np.int32)
+
+    region(Station(A, spoil=sine))
+    assert cli(VERIFY).json["findings"] == []
