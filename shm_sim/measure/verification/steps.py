@@ -55,6 +55,19 @@ def jump_search(channel: Channel, witnesses: Witnesses) -> JumpSearch:
 
 
 def find_steps(channel: Channel, witnesses: Witnesses) -> list[Step]:
+    """Return the steps in order of time. Beside one other station, a site's own channels may all share one."""
+    steps = _steps_against(channel, witnesses)
+    if witnesses.stations and witnesses.at_site and not witnesses.has_region:
+        of_the_site = _steps_against(channel, Witnesses(witnesses.stations, []))
+        steps += [step for step in of_the_site if is_apart(step.jump, steps)]
+    return sorted(steps, key=lambda step: step.time_ns)
+
+
+def is_apart(jump: Jump, steps: list[Step]) -> bool:
+    return all(abs(jump.after - step.jump.after) >= LASTING_HOURS for step in steps)
+
+
+def _steps_against(channel: Channel, witnesses: Witnesses) -> list[Step]:
     steps = (_confirmed(jump, channel, witnesses) for jump in jump_search(channel, witnesses).steps())
     return [step for step in steps if step]
 

@@ -275,3 +275,11 @@ def test_a_long_calibration_sine_is_no_step(cli, hertz, size):
 
     region(Station(A, spoil=sine))
     assert cli(VERIFY).json["findings"] == []
+
+
+def test_of_two_stations_with_three_components_a_step_of_all_three_is_found(cli):
+    changed = [Station(f"XX.B..LH{letter}", gains={40: 2}) for letter in "ENZ"]
+    write_network([*(Station(f"XX.A..LH{letter}") for letter in "ENZ"), *changed], 4)
+    findings = found(cli)
+    assert [(one["stream"], hours(one)) for one in findings] == [(station.name, 40) for station in changed]
+    mend(cli, findings)
