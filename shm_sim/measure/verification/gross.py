@@ -18,6 +18,7 @@ _FAR_FROM_COMPONENTS_DB = 12.0  # on sediments, horizontals hear up to 10 dB mor
 _FAR_FROM_SITE_DB = 3.5  # between two sensors in one direction
 _FAR_FROM_SITE_TURNED_DB = 5.0  # between horizontals that may point different ways
 _SITE_SCATTER_DB = 1.0
+_BEYOND_ANY_AMPLIFIER_DB = 50.0  # a smaller factor may as well be a digitiser's switch, or another sensor's gain
 _BEYOND_MODELS_DB = 6.0  # the sea floor and small islands lie somewhat above the high model
 
 # Peterson's (1993) noise models: from a period in s on, A + B log10(period) dB of 1 (m/s²)²/Hz. These are the rows
@@ -31,6 +32,10 @@ class Cause(NamedTuple):
 
     factor: float
     words: str
+
+    @property
+    def is_unmistakable(self) -> bool:
+        return abs(as_decibels(self.factor)) >= _BEYOND_ANY_AMPLIFIER_DB
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,10 @@ class Gross:
         fitting = [cause for cause in _causes(gain) if self._miss(cause) <= 2 * self.doubt_db]
         is_telling = abs(self.size_db) > 2 * self.doubt_db
         return min(fitting, key=self._miss, default=None) if is_telling else None
+
+    def is_likely(self, cause: Cause) -> bool:
+        """Whether a mistake that fits is a better guess at the factor than the measured size."""
+        return cause.is_unmistakable or self._miss(cause) <= max(self.doubt_db, _SITE_SCATTER_DB)
 
     def _miss(self, cause: Cause) -> float:
         return abs(as_decibels(cause.factor) - self.size_db)

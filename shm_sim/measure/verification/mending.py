@@ -15,7 +15,7 @@ from shm_sim.measure.verification.sensors import OtherSensor, other_sensor
 from shm_sim.measure.verification.series import as_decibels, as_factor
 from shm_sim.measure.verification.spectra import HOUR
 from shm_sim.measure.verification.steps import Step
-from shm_sim.model.epochs import ALWAYS, iso
+from shm_sim.model.epochs import ALWAYS, DAY, iso
 from shm_sim.model.remarks import counted
 from shm_sim.tables.operations import LONGEST_SWAP
 from shm_sim.waveforms.sds import day_start
@@ -110,14 +110,21 @@ class Mender:
         evidence = f"Its microseism lies {abs(gross.size_db):.1f} dB {_side(gross.size_db)} {gross.against}."
         gross = self._sharpened(gross)
         factor = _rounded(as_factor(gross.size_db))
-        if cause := gross.cause(epoch.setup.gain):
+        cause = gross.cause(epoch.setup.gain)
+        if cause and gross.is_likely(cause):
             factor = cause.factor
             evidence += f" The likely cause is {cause.words}."
+        elif cause:
+            evidence += f" One possible cause is {cause.words}."
+        is_plain = cause is not None and cause.is_unmistakable
         if gross.rival:
             evidence += f" The data cannot tell whether this channel is wrong, or {gross.rival}."
-        elif not cause and gross.doubt_db > SMALLEST_DB:
-            evidence += " The gain below is only as good as that comparison; look up the true one."
-        start_ns = day_start(first_ns) if epoch.start == -ALWAYS else epoch.start
+        elif not is_plain and gross.doubt_db > SMALLEST_DB:
+            evidence += f" {_range_words(gross)}"
+        start_ns = epoch.start
+        if start_ns == -ALWAYS or (start_ns < day_start(first_ns) - DAY and not is_plain):
+            start_ns = day_start(first_ns)  # earlier, the gain may well have been right
+            evidence += f" The command leaves the time before {iso(start_ns)[:10]} as it is, as that was not looked at."
         size = f"{factor:.3g} times too large" if factor > 1 else f"{1 / factor:.3g} times too small"
         return LevelFinding(
             kind="level",
@@ -219,6 +226,11 @@ def _change_words(change: TableChange, step: Step) -> str:
         f"The tables have a change there, which should change the counts by {change.rise_db:+.1f} dB, and they change "
         f"by {change.rise_db + step.size_db:+.1f} dB. The command takes the earlier gain to be the right one."
     )
+
+
+def _range_words(gross: Gross) -> str:
+    least, most = (as_factor(abs(gross.size_db) + side * 2 * gross.doubt_db) for side in (-1, 1))
+    return f"Sites differ, so any factor from {max(least, 1):.2g} to {most:.0f} fits; look up the true gain."
 
 
 def _sensor_words(sensor: OtherSensor) -> str:

@@ -167,6 +167,21 @@ def test_a_gross_level_names_its_likely_cause(cli, gain, cause):
     assert gain_at(A, 10) == pytest.approx(GAIN, rel=1e-4)
 
 
+@pytest.mark.parametrize("factor", [1 / 12, 12])
+def test_an_ordinary_factor_is_not_blamed_on_two_pi(cli, factor):
+    region(Station(A, site=factor), days=2)
+    (finding,) = found(cli)
+    assert "likely" not in finding["evidence"] and finding["factor"] == pytest.approx(factor, rel=0.15)
+
+
+def test_a_level_is_not_mended_for_days_that_were_not_looked_at(cli):
+    region(Station(A, gains={30: 4}), days=5)
+    LookupTables("net").change(A, "STS2", at=T0 - 100 * HOUR, gain=GAIN * 1.01)
+    (finding,) = cli(f"{VERIFY} --start 2020-01-03", code=1).json["findings"]
+    cli("", *shlex.split(finding["command"])[1:])
+    assert [gain_at(A, 10), gain_at(A, 60)] == pytest.approx([GAIN, GAIN / 4], rel=0.2)
+
+
 def test_a_gross_level_that_a_later_line_puts_right_is_one_finding(cli):
     region()
     LookupTables("net").change(A, "STS2", at=T0 - HOUR, gain=GAIN * 1000)
