@@ -44,6 +44,7 @@ class Channel:
 
     Attributes:
         level: The microseism's mean power density in dB of 1 (m/s)²/Hz. NaN where the channel does not show it.
+        tilt: By how many dB the upper half of the microseism's band lies above the lower half.
         has_data: The hours that were measured, and `hears` those of them in which the microseism stands clear.
         steps_db: The steps found so far, each by the index of its first hour.
         offset_db: How far its level, without those steps, usually lies above that of its witnesses.
@@ -61,6 +62,7 @@ class Channel:
         self.has_data = np.zeros(clock.count, bool)
         self.hears = np.zeros(clock.count, bool)
         self.level: Levels = np.full(clock.count, np.nan, np.float32)
+        self.tilt = np.full(clock.count, np.nan, np.float16)
         self._codes = codes
         self._days = days
         self._cache = cache
@@ -91,7 +93,10 @@ class Channel:
             raw = self._raw(part)
             self.has_data[part] = np.isfinite(raw[:, MICROSEISM]).all(axis=1)
             self.hears[part] = _hears(raw)
-            self.level[part] = self._corrected(raw, part)[:, MICROSEISM].mean(axis=1)
+            microseism = self._corrected(raw, part)[:, MICROSEISM]
+            lower, upper = np.split(microseism, 2, axis=1)
+            self.level[part] = microseism.mean(axis=1)
+            self.tilt[part] = upper.mean(axis=1) - lower.mean(axis=1)
 
     def without_steps(self) -> Floats:
         """Return the level as if the steps found so far had not happened."""

@@ -13,6 +13,7 @@ from shm_sim.measure.verification.mending import Commands, Mender
 from shm_sim.measure.verification.responses import Epoch
 from shm_sim.measure.verification.series import median, median_across
 from shm_sim.measure.verification.steps import Step, find_steps
+from shm_sim.measure.verification.tilts import with_tilts
 from shm_sim.measure.verification.witnesses import Witnesses, find_witnesses, settle_offsets
 from shm_sim.plots.levels import LevelCurve, Mark
 
@@ -39,7 +40,7 @@ def judge(channels: list[Channel], commands: Commands) -> Judgement:
     if any(steps.values()):  # again, now that the witnesses are free of theirs
         steps = _steps(witnesses)
     for channel, others in witnesses.items():
-        mender = Mender(channel, steps[channel], commands)
+        mender = Mender(channel, with_tilts(steps[channel], channel, others), commands)
         findings = [*map(mender.wrong_date, wrong_dates[channel]), *mender.findings(gross_level(channel, others))]
         judgement.findings += findings
         judgement.not_judged += [NotJudged(channel.name, reason) for reason in limits.blind_spots(channel, others)]

@@ -213,9 +213,12 @@ def _table_change_at(step: Step, channel: Channel) -> TableChange | None:
 
 def _jump_words(step: Step) -> str:
     verb = "rises" if step.size_db > 0 else "falls"
+    size_db = step.size_db
+    if abs(size_db) < SMALLEST_DB and abs(step.jump.size_db) > abs(size_db) + SMALLEST_DB / 2:
+        verb, size_db = "tilts", step.jump.size_db
     when = "across a gap" if step.ends_gap else "at once"
     return (
-        f"Against {counted(step.witnesses, 'other')}, its microseism {verb} by {abs(step.size_db):.1f} dB {when}, "
+        f"Against {counted(len(step.by_witness_db), 'other')}, its microseism {verb} by {abs(size_db):.1f} dB {when}, "
         f"between {iso(step.span.start)} and {iso(step.span.end)}, and stays there. "
         f"Its usual change in such a time is {step.jump.usual_db:.1f} dB."
     )

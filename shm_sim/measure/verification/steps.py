@@ -1,7 +1,7 @@
 """The steps of a channel: jumps of its level that its spectrum, and most of its witnesses, bear out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,7 @@ class Step:
         span: The times between which it happened. `time_ns` is the likeliest, which ends a gap if there is one.
         bands_db: The jump in each band, from the nearest hours, and `lasting_bands_db` from twelve on each side.
         clear_bands: Those that stand well above the instrument's own noise on both sides.
-        witnesses: How many it was held against.
+        by_witness_db: The jump of the microseism against each witness.
     """
 
     jump: Jump
@@ -46,7 +46,7 @@ class Step:
     bands_db: Floats
     lasting_bands_db: Floats
     clear_bands: NDArray[np.bool_]
-    witnesses: int
+    by_witness_db: tuple[float, ...]
 
 
 def jump_search(channel: Channel, witnesses: Witnesses) -> JumpSearch:
@@ -72,7 +72,8 @@ def _steps_against(channel: Channel, witnesses: Witnesses) -> list[Step]:
     return [step for step in steps if step]
 
 
-def _confirmed(jump: Jump, channel: Channel, witnesses: Witnesses) -> Step | None:
+def measured_step(jump: Jump, channel: Channel, witnesses: Witnesses) -> Step | None:
+    """Return what the spectra show at a jump, or None if too few witnesses ran then, or if it is a tone."""
     hours = channel.hours
     earlier = hours[hours <= jump.before][-LASTING_HOURS:]
     later = hours[hours >= jump.after][:LASTING_HOURS]
@@ -83,17 +84,9 @@ def _confirmed(jump: Jump, channel: Channel, witnesses: Witnesses) -> Step | Non
     if len(changes) < (FEWEST_STATIONS if jump.is_across_gap else 1):
         return None
     bands_db = median_across(changes)
-    clear_bands = _clear_bands(channel, earlier) & _clear_bands(channel, later)
-    size_db = _size(bands_db, jump)
-    agreeing = sum(bears_out(float(change[MICROSEISM].mean()), size_db) for change in changes)
-    if not size_db or 2 * agreeing < len(changes) + jump.is_across_gap:
-        return None
+    size_db = float(bands_db[MICROSEISM].mean())
     if _is_a_tone(bands_db, size_db):
         return None
-    if jump.needs_support and not _is_supported(bands_db, size_db):
-        return None
-    if jump.is_across_gap and clear_bands[_PRIMARY].all():
-        size_db = _size_across_gap(bands_db, size_db, jump)
     span = Window(channel.clock.time_of(jump.before + 1) - _SLACK_NS, channel.clock.time_of(jump.after) + _SLACK_NS)
     gap = max(channel.gaps(span), key=lambda gap: gap.end - gap.start, default=None)
     return Step(
@@ -104,9 +97,24 @@ def _confirmed(jump: Jump, channel: Channel, witnesses: Witnesses) -> Step | Non
         ends_gap=gap is not None,
         bands_db=bands_db,
         lasting_bands_db=median_across([side.change(LASTING_HOURS) for side in sides]),
-        clear_bands=clear_bands,
-        witnesses=len(changes),
+        clear_bands=_clear_bands(channel, earlier) & _clear_bands(channel, later),
+        by_witness_db=tuple(float(change[MICROSEISM].mean()) for change in changes),
     )
+
+
+def _confirmed(jump: Jump, channel: Channel, witnesses: Witnesses) -> Step | None:
+    step = measured_step(jump, channel, witnesses)
+    if step is None:
+        return None
+    size_db = _size(step.bands_db, jump)
+    agreeing = sum(bears_out(change_db, size_db) for change_db in step.by_witness_db)
+    if not size_db or 2 * agreeing < len(step.by_witness_db) + jump.is_across_gap:
+        return None
+    if jump.needs_support and not _is_supported(step.bands_db, size_db):
+        return None
+    if jump.is_across_gap and step.clear_bands[_PRIMARY].all():
+        size_db = _size_across_gap(step.bands_db, size_db, jump)
+    return replace(step, size_db=size_db)
 
 
 def _size(bands_db: Floats, jump: Jump) -> float:

@@ -153,6 +153,14 @@ def test_a_step_that_differs_between_bands_is_another_sensor(cli, sensor):
     mend(cli, [finding])
 
 
+@pytest.mark.parametrize(("sensor", "gain"), [("LE3D5", 1.9), (one_hertz, 40)])
+def test_another_sensor_is_found_where_its_gain_keeps_the_level(cli, sensor, gain):
+    region(Station(A, sensors={50: sensor}, gains={50: gain}))
+    (finding,) = found(cli)
+    assert (finding["kind"], hours(finding), finding["factor"]) == ("sensor", 50, pytest.approx(1, abs=0.2))
+    mend(cli, [finding])
+
+
 @pytest.mark.parametrize(
     ("gain", "cause"),
     [(GAIN * math.tau, "2 pi"), (GAIN / math.tau, "2 pi"), (GAIN / 1e9, "1e9"), (1e9 / GAIN, "sensitivity")],
