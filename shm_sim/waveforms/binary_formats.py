@@ -6,6 +6,7 @@ import struct
 import tempfile
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from operator import attrgetter
 from pathlib import Path
 
 from shm_sim.waveforms.obspy_formats import read_as
@@ -15,6 +16,8 @@ from shm_sim.waveforms.text_formats import check_counts
 _WFDISC_COUNTS = {"CSS": slice(79, 87), "NNSA_KB_CORE": slice(80, 88)}  # the columns of nsamp
 # After the station: a component, a date with the rate and the count, "G" in column 76, and the gain from column 148.
 _SEISAN_HEADER = rb"[^\0]{4}[ \d]{2}\d[^\0]{24}[ \d.]{13}\d.{25}(?P<flag>.).{71}(?P<gain>.{12})"
+_BLOCK = 1024  # bytes, of GCF and of Reftek
+_REFTEK_PACKETS = (b"AD", b"CD", b"DS", b"DT", b"EH", b"ET", b"FD", b"OM", b"SC", b"SH")
 _WIN_HEADER = 10  # bytes before the channels of a second: its length, and its time in decimal digits
 
 
@@ -22,12 +25,32 @@ def read_binary(name: str, path: Path) -> list[ObspyTrace]:
     """Read a file in one of ObsPy's formats. Raises whatever its reader does."""
     if name == "WIN":
         return _read_win(path.read_bytes())
+    if name == "GCF" and path.stat().st_size % _BLOCK:  # ObsPy blames the file's permissions
+        raise ValueError(f"it is truncated, as its size is no multiple of {_BLOCK} bytes")
     traces = read_as(name, path)
+    if name == "Y":
+        check_counts(traces, [attrgetter("stats.y.tag_series_info.num_samples")(trace) for trace in traces])
+    if name == "AH" and traces:
+        _require_whole_ah(traces, path.read_bytes())
     if name == "SEISAN":
         _take_seisan_gains(traces, path.read_bytes())
     if name in _WFDISC_COUNTS:
         check_counts(traces, [int(line[_WFDISC_COUNTS[name]]) for line in path.read_bytes().splitlines()])
     return traces
+
+
+def is_cut_reftek(head: bytes) -> bool:
+    """Whether bytes that ObsPy does not recognise begin as the packets of a Reftek 130."""
+    return len(head) > _BLOCK and all(head[at : at + 2] in _REFTEK_PACKETS for at in range(0, len(head) - 1, _BLOCK))
+
+
+def _require_whole_ah(traces: list[ObspyTrace], data: bytes) -> None:
+    """ObsPy drops a cut trace in silence. So a file is whole only if one byte less loses a trace."""
+    with tempfile.TemporaryDirectory() as folder:
+        shorter = Path(folder, "shorter")
+        shorter.write_bytes(data[:-1])
+        if len(read_as("AH", shorter)) == len(traces):
+            raise ValueError(f"it is truncated in its trace {len(traces) + 1}")
 
 
 def _take_seisan_gains(traces: list[ObspyTrace], data: bytes) -> None:

@@ -1,5 +1,6 @@
 """Reading a waveform file of any format. Its content decides which, not its name."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from pathlib import Path
 from shm_sim.formats.text import one_line
 from shm_sim.model.errors import DataError, FormatError, ShmSimError
 from shm_sim.model.remarks import Remark
-from shm_sim.waveforms.binary_formats import read_binary
+from shm_sim.waveforms.binary_formats import is_cut_reftek, read_binary
 from shm_sim.waveforms.choices import settle
 from shm_sim.waveforms.joining import joined
 from shm_sim.waveforms.mseed import read_mseed
@@ -24,6 +25,7 @@ from shm_sim.waveforms.text_formats import check_counts, read_text, text_format,
 from shm_sim.waveforms.traces import from_traces
 
 _HEAD = 2**16  # bytes that tell the format
+_METADATA = re.compile(rb"<FDSNStationXML|<seiscomp|^B05[02]F\d\d", re.MULTILINE)
 _WITH_NEWS = ("REFTEK130",)  # ObsPy warns of lost packets; its other readers warn only of fields that we do not use
 
 
@@ -38,7 +40,7 @@ def read_waveforms(path: Path, reading: Reading = PLAIN_READING) -> Waveforms:
     found = None if starts_as_seed(head) else _through_obspy(file, head, reading)
     if found is None:
         if not (starts_as_seed(head) or holds_a_block(head)):
-            raise FormatError(f"{file.path} is not miniSEED, SAC, GSE, Q or another waveform format that ObsPy reads")
+            raise FormatError(f"{file.path} {_what_else(head)}")
         found = joined(read_mseed(file, skip_damaged=reading.skip_damaged))
     if not found.segments:
         raise DataError(f"{file.path} holds no samples{_why_empty(head, found)}")
@@ -52,6 +54,15 @@ def _refuse_what_is_no_waveform(head: bytes, file: FileBytes) -> None:
         raise FormatError(f"{file.path} is empty")
     if kind := archive_kind(head):
         raise FormatError(f"{file.path} is a {kind} archive; unpack it, and give the files in it")
+
+
+def _what_else(head: bytes) -> str:
+    if is_cut_reftek(head):
+        return "is a truncated Reftek file: its last packet is not whole"
+    unknown = "is not miniSEED, SAC, GSE, Q or another waveform format that ObsPy reads"
+    if _METADATA.search(head):
+        return f"{unknown}; it holds metadata, and each such file needs an --inventory of its own"
+    return unknown
 
 
 def _why_empty(head: bytes, found: Waveforms) -> str:
@@ -117,5 +128,9 @@ def _reading_as(name: str, path: Path) -> Iterator[None]:
     except ShmSimError:
         raise
     except Exception as error:
-        cause = one_line(error)[:200] or "it is truncated or damaged"
+        cause = " ".join(one_line(error).split())[:200]
+        if "truncated" not in cause and not cause.startswith(
+            ("it ", "Unsupported")
+        ):  # the words of a reader that stumbled
+            cause = f"it may be truncated or damaged ({cause})" if cause else "it is truncated or damaged"
         raise FormatError(f"{path} cannot be read as {name}: {cause}") from error

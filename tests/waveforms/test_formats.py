@@ -299,3 +299,30 @@ def test_the_formats_that_obspy_only_reads(name):
         start, end = theirs.stats.starttime, theirs.stats.endtime
         parts = [found.slice(start, end) for found in ours if found.id.upper() == theirs.id.upper()]
         assert any(np.array_equal(part.data, theirs.data) for part in parts)
+
+
+@pytest.mark.parametrize(("kind", "cause"), [("AH", "truncated in its trace 2"), ("GCF", "no multiple of 1024")])
+def test_a_cut_binary_file_is_named_as_such(kind, cause):
+    obspy.Stream([trace(SAMPLES, f".BFOX..HH{letter}") for letter in "ZN"]).write("a", format=kind)
+    Path("a").write_bytes(Path("a").read_bytes()[:-400])
+    with pytest.raises(FormatError, match=cause):
+        read_traces("a")
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("io/y/tests/data/YAYT_BHZ_20021223.124800", "holds 17900 samples, but its headers say 18000"),
+        ("io/reftek/tests/data/225051000_00008656", "truncated Reftek file"),
+    ],
+)
+def test_a_cut_file_of_a_format_that_obspy_only_reads(name, cause):
+    Path("a").write_bytes((OBSPY / name).read_bytes()[:-400])
+    with pytest.raises(FormatError, match=cause):
+        read_traces("a")
+
+
+def test_metadata_among_the_waveforms_point_to_their_option():
+    inventory(("XX.A..BHZ", broadband())).write("a.xml", "STATIONXML")
+    with pytest.raises(FormatError, match="needs an --inventory of its own"):
+        read_traces("a.xml")
