@@ -23,7 +23,7 @@ from shm_sim.waveforms.segments import Waveforms
 RECORD_KIND = "waveforms"
 
 _OF_A_FILE = ("unit", "alert", "simulation", "output")  # the details that its history keeps
-_OF_A_TRACE = (*_OF_A_FILE, "conflict", "clipped", "dead")
+_OF_A_TRACE = (*_OF_A_FILE, "conflict", "clipped", "dead", "dip")
 
 
 @dataclass(frozen=True)

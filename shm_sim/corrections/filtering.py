@@ -180,6 +180,7 @@ class SimulationByName(_Filtering):
             "flags": sorted(found.flags),
             "instrument_source": found.instrument_source,
             "gain_source": gain_source,
+            **self.resolver.facts(segment.stream, time_ns).details,
         }
         return Recipe(
             (found.filter,),

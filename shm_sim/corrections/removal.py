@@ -195,7 +195,7 @@ class Removal(Correction):
             1 / (response.scale * scale),
             SI_UNITS[quantity] if quantity else response.input_unit.lower(),
             alert=bool(span.doubts),
-            details=self._details(span, limit),
+            details=self._details(span, limit) | span.facts_at(time_ns).details,
             notes=(*taken_as_counts(segment), *unused_scale(segment), *facts, *self._band_notes(limit), *inverse.notes),
             warnings=(*raw, *(Remark(span, doubt) for doubt in doubts), *span.channel.rate_doubts(rate)),
             conflict=str(span.channel.conflict or ""),

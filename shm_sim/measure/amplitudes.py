@@ -10,7 +10,7 @@ from shm_sim.corrections.settings import Settings
 from shm_sim.formats.times import as_window
 from shm_sim.measure import given_distance
 from shm_sim.measure.extremes import Extremes, extremes_in, time_at
-from shm_sim.measure.simulating import Simulating
+from shm_sim.measure.simulating import Simulating, with_recorded_dip
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.epochs import iso
 from shm_sim.model.errors import DataError
@@ -214,8 +214,9 @@ class Measuring(Simulating):
             return pick
         if fault := piece.recipe.conflict or (DEAD if piece.flaws.dead else ""):
             return pick._replace(amplitude=replace(found, refusal=f"no magnitude: {fault}"), is_faulty=True)
+        facts = with_recorded_dip(self.resolver.facts(pick.stream, pick.marks[0][0]), piece.segment)
         try:
-            return pick._replace(amplitude=self._by_formula(found, self.resolver.facts(pick.stream, pick.marks[0][0])))
+            return pick._replace(amplitude=self._by_formula(found, facts))
         except DataError as error:
             return pick._replace(amplitude=replace(found, refusal=str(error)))
 

@@ -1,6 +1,7 @@
 """The trace on which an amplitude is read: simulated now, or taken as it is if that was done before."""
 
 from bisect import bisect_right
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from shm_sim.corrections.correction import Recipe
 from shm_sim.corrections.counts import history_of
 from shm_sim.corrections.filtering import EARLIER_CONFLICT, SimulationByName
 from shm_sim.corrections.settings import Settings
+from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.filters import Filter, PolesZeros, Quantity
 from shm_sim.model.streams import StreamId
 from shm_sim.resolver.resolution import Resolver
@@ -82,6 +84,12 @@ class Simulating(SimulationByName):
             details={"simulation": self.label, "filter": "none: the trace is simulated already"},
             conflict=EARLIER_CONFLICT if any(step.conflict for step in history) else "",
         )
+
+
+def with_recorded_dip(facts: ChannelFacts, segment: Segment) -> ChannelFacts:
+    """Fill in the dip from a result's history, where no metadata give one now."""
+    dips = (facts.dip, *(step.dip for step in segment.history))
+    return replace(facts, dip=next((dip for dip in dips if dip is not None), None))
 
 
 def _is_plain_counts(segment: Segment) -> bool:

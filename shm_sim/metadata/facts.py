@@ -144,6 +144,11 @@ class ChannelFacts:
         return _BY_LETTER.get(self.stream.channel[-1:], "unknown")
 
     @property
+    def details(self) -> dict[str, float]:
+        """What a result must keep of these facts: a dip that its channel's letter does not tell."""
+        return {} if self.dip is None or self.orientation == self._by_letter else {"dip": self.dip}
+
+    @property
     def points_down(self) -> bool:
         return self.dip is not None and self.dip > 0 and self.orientation == "vertical"
 

@@ -36,6 +36,7 @@ class Step:
         conflict: Whether the metadata behind it contradicted themselves about the gain.
         clipped: Where its input was clipped.
         dead: Whether its input was dead.
+        dip: Its channel's dip in degrees, where the channel's letter does not tell that.
     """
 
     text: str
@@ -49,6 +50,7 @@ class Step:
     conflict: bool = False
     clipped: tuple[Window, ...] = ()
     dead: bool = False
+    dip: float | None = None
 
 
 History = tuple[Step, ...]
@@ -86,7 +88,7 @@ def lines_of(history: History) -> list[str]:
 
 def our_line(details: Mapping[str, object]) -> str:
     """Return the line that states one of our steps. Values that are empty or false are left out."""
-    return _OUR_PREFIX + "; ".join(f"{key}={value}" for key, value in details.items() if value)
+    return _OUR_PREFIX + "; ".join(f"{key}={value}" for key, value in details.items() if value or key == "dip")
 
 
 def read_history(lines: Iterable[object]) -> History:
@@ -126,7 +128,14 @@ def _our_step(line: str) -> Step:
         conflict="conflict" in fields,
         clipped=_spans(fields.get("clipped", "")),
         dead=fields.get("dead") == "True",
+        dip=_number(fields.get("dip", "")),
     )
+
+
+def _number(text: str) -> float | None:
+    with suppress(ValueError):
+        return float(text)
+    return None
 
 
 def _spans(text: str) -> tuple[Window, ...]:

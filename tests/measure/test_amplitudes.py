@@ -151,3 +151,22 @@ def test_a_long_trace_is_searched_in_stretches_without_a_seam(monkeypatch, shift
     assert found.swing.middle / 20 == pytest.approx(1000 + shift_s, abs=0.01)
     later = extremes.extremes_in(np.split(samples, 60), samples.size, 45_000, 55_000, None)
     assert later.swing.amplitude == pytest.approx(6, rel=0.002)
+
+
+@pytest.mark.parametrize(("letter", "dip", "has_ml"), [("1", -90, False), ("N", -35, False), ("Z", 0, True)])
+@pytest.mark.parametrize("job", [f"apply --sim {WA}", "remove"])
+def test_a_result_keeps_the_dip_that_its_letter_belies(cli, job, letter, dip, has_ml):
+    name = f"XX.A..HH{letter}"
+    metadata = inventory((name, broadband()))
+    metadata[0][0][0].dip = dip
+    metadata.write("net.xml", "STATIONXML")
+    recorded(5e-5 * wavelet(12_000, 100, 60, 2, 5), broadband(), "DISP", name, 100).write("in.mseed")
+    cli(f"{job} in.mseed --inventory net.xml -o out")
+    (result,) = Path("out").glob("*.mseed")
+    Path("list.csv").write_text("station,lat,lon\nA,0,0\n")
+    unit = "--data-unit m/s" if job == "remove" else ""
+    printed = cli(f"amplitude {result} --sim {WA} --distance-km 80 --csv {unit}", code=0 if has_ml else 1).out
+    assert bool(next(csv.DictReader(io.StringIO(printed)))["magnitude"]) == has_ml
+    if not has_ml:
+        ran = cli(f"magnitude {result} --origin {T0 + 45} 0.4 0 10 --stations list.csv {unit} --type ML", code=1)
+        assert "horizontal" in ran.out.partition("left out")[2]

@@ -15,7 +15,7 @@ from shm_sim.measure.magnitudes.swing_reading import GAP, SwingReading, has_gap,
 from shm_sim.measure.magnitudes.window_traces import Trace, needed, simulated, without_drift
 from shm_sim.measure.scales.definitions import Scale
 from shm_sim.measure.scales.windows import Arrivals, Windows
-from shm_sim.measure.simulating import Simulating
+from shm_sim.measure.simulating import Simulating, with_recorded_dip
 from shm_sim.measure.stations.places import Located
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.epochs import SECOND
@@ -96,19 +96,22 @@ class ChannelReader:
         if not any_direction and channel.facts.orientation not in self.scale.orientations:
             return reading.leave_out(_askew(channel.facts, self.scale), Standing.UNSUITED)
         try:
-            return self._measured(reading)
+            return self._measured(reading, any_direction)
         except UnsupportedSimulation:
             return reading.leave_out("its sensor does not reach these periods", Standing.UNSUITED)
         except (ShmSimError, ArithmeticError, ValueError) as error:  # nothing in one channel may stop a catalogue
             return reading.leave_out(statement_of(error).removeprefix(f"{channel.stream}: "), Standing.FAILED)
 
-    def _measured(self, reading: ChannelReading) -> ChannelReading:
+    def _measured(self, reading: ChannelReading, any_direction: bool) -> ChannelReading:
         channel, scale = reading.channel, self.scale
         arrivals = Arrivals(self.earthquake, channel.stream, channel.distances)
         windows = scale.windows(arrivals)
         found = self.records.between(channel.stream, needed(scale, windows))
         if reason := self._unsuited(found.segments, windows):
             return reading.leave_out(reason, Standing.UNSUITED)
+        facts = with_recorded_dip(channel.facts, found.segments[0])
+        if not any_direction and facts.orientation not in scale.orientations:
+            return reading.leave_out(_askew(facts, scale), Standing.UNSUITED)
 
         others = list(neighbours.neighbours_of(arrivals, windows, channel.located.place, scale, self.catalogue))
         windows = neighbours.ended_before(windows, others)
