@@ -14,6 +14,7 @@ from shm_sim.corrections.filtering import EARLIER_CONFLICT, SimulationByName
 from shm_sim.corrections.settings import Settings
 from shm_sim.metadata.facts import ChannelFacts
 from shm_sim.model.filters import Filter, PolesZeros, Quantity
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.resolver.resolution import Resolver
 from shm_sim.waveforms.history import last_correction
@@ -76,12 +77,17 @@ class Simulating(SimulationByName):
         if not self.is_simulated(segment):
             return super().recipe(segment, time_ns)
         history = history_of(segment)
+        warnings = []
+        if not history and (conflict := self.resolver.facts(segment.stream, time_ns).conflict):
+            doubt = f"its metadata give two gains, a factor of {conflict.factor:,.0f} apart, so it may be that far off"
+            warnings.append(Remark(segment.stream, f"{doubt}; start from the raw record, and choose with --trust"))
         return Recipe(
             (PolesZeros(),),
             1.0,
             self._instrument.unit,
             alert=any(step.alert for step in history),
             details={"simulation": self.label, "filter": "none: the trace is simulated already"},
+            warnings=tuple(warnings),
             conflict=EARLIER_CONFLICT if any(step.conflict for step in history) else "",
         )
 

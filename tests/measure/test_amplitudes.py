@@ -170,3 +170,11 @@ def test_a_result_keeps_the_dip_that_its_letter_belies(cli, job, letter, dip, ha
     if not has_ml:
         ran = cli(f"magnitude {result} --origin {T0 + 45} 0.4 0 10 --stations list.csv {unit} --type ML", code=1)
         assert "horizontal" in ran.out.partition("left out")[2]
+
+
+def test_a_trace_simulated_elsewhere_is_doubted_where_its_metadata_give_two_gains():
+    response = broadband()
+    response.response_stages[0].stage_gain *= 1000
+    simulator = Simulator(inventory=inventory(("XX.A..HHN", response)))
+    with pytest.warns(ShmSimWarning, match="two gains, a factor of 1,000 apart"):
+        simulator.amplitudes(trace(wavelet(12_000, 100, 60, 2, 5), "XX.A..HHN", 100), WA, simulated=True)
