@@ -14,6 +14,7 @@ from shm_sim.live.run import Packet
 from shm_sim.live.runs import LiveChannels
 from shm_sim.live.state import restore_state, save_state
 from shm_sim.model.errors import ShmSimError, warn
+from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.waveforms.mseed_pipes import Pipe, read_packets
 from shm_sim.waveforms.mseed_writer import RecordWriter, version_3_note
@@ -50,6 +51,7 @@ class LivePipe:
         self._idle_s = idle_s
         self._live = LiveChannels(correction, lookahead, on_note)
         self._failed: set[StreamId] = set()
+        self._introduced: set[StreamId] = set()
         self._all_is_written = True
         if state:
             with exclusive(state):  # a place that cannot be written is refused now, not after weeks
@@ -100,6 +102,10 @@ class LivePipe:
         run = packet.run
         if note := version_3_note(run.stream):
             self._on_note(note)
+        if run.stream not in self._introduced:
+            self._introduced.add(run.stream)
+            for note in _notes_on_the_stream(run.details.get("notes")):
+                self._on_note(note)
         try:
             writer = RecordWriter(run.stream, run.sampling_rate, _BLOCK_BYTES, version=None)
             return list(writer.records(packet.start_ns, packet.samples))
@@ -118,6 +124,11 @@ class LivePipe:
         else:
             self._live.end(list(self._live.channels))
             self._write()
+
+
+def _notes_on_the_stream(notes: object) -> list[Remark]:
+    """Leave out the notes on the filter, which are many in a network."""
+    return [note for note in notes if isinstance(note, Remark)] if isinstance(notes, list) else []
 
 
 def _make_durable(sink: BinaryIO) -> None:

@@ -13,7 +13,20 @@ from hypothesis import given, settings, strategies as st
 import shm_sim
 from shm_sim import Simulator
 
-from support import COMMAND, CORE, T0, misfit, noise, quotient, through, trace, wavelet, write_root
+from support import (
+    COMMAND,
+    CORE,
+    T0,
+    broadband,
+    inventory,
+    misfit,
+    noise,
+    quotient,
+    through,
+    trace,
+    wavelet,
+    write_root,
+)
 
 COUNTS = noise(12_000)
 
@@ -158,6 +171,15 @@ def test_a_pipe_with_one_unknown_stream():
     assert ran.returncode == 1 and ran.stderr.count(b"error:") == 1
     (ours,) = joined([obspy.read(io.BytesIO(ran.stdout))])
     assert misfit(ours.data, streamed(live_for(), [packet(0, None)])[0].data) < 1e-6
+
+
+def test_a_pipe_says_once_that_a_vertical_points_down():
+    metadata = inventory(("XX.A..BHZ", broadband()), rate=20)
+    metadata[0][0][0].dip = 90
+    metadata.write("net.xml", "STATIONXML")
+    data = records(trace(noise(9000), "XX.A..BHZ"))
+    ran = subprocess.run([*PIPE[:-2], "--inventory", "net.xml"], input=data, capture_output=True, check=True)
+    assert ran.stderr.count(b"points down") == 1
 
 
 def test_a_pipe_answers_at_once_and_resumes_after_a_stop():
