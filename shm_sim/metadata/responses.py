@@ -11,7 +11,7 @@ from shm_sim.formats.units import ground_motion, is_counts
 from shm_sim.metadata.facts import Conflict
 from shm_sim.metadata.lists import smoothed
 from shm_sim.metadata.options import Trust
-from shm_sim.metadata.sensitivity import Comparison, Stages, compare, compare_anywhere, correction_to
+from shm_sim.metadata.sensitivity import Comparison, Stages, compare, compare_anywhere, correction_to, flank_doubt
 from shm_sim.metadata.stage_filters import StageFilter, analogue_shape, stage_filter
 from shm_sim.metadata.stages import (
     NoResponse,
@@ -132,6 +132,8 @@ def _of_stages(stated: StagedResponse, rate: float | None, trust: Trust | None) 
     whole = Stages(shape, scale, unit, nominal, boost, rate)
     if gainless and sensitivity:
         scale *= correction_to(whole, sensitivity)
+        if trust is None and (doubt := flank_doubt(whole, sensitivity)):
+            doubts = [*doubts, doubt]
     response = _in_si(shape, scale, unit, _stated_hz(sensitivity), [*stated.doubts, *doubts])
     if not any(map(_is_digitiser, stages)):
         response = _with_output(response, _output_unit(stages, sensitivity, trust))

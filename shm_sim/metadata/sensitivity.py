@@ -172,6 +172,19 @@ def correction_to(stages: Stages, stated: Sensitivity) -> float:
     return -size if stated.value < 0 < stages.scale else size
 
 
+def flank_doubt(stages: Stages, stated: Sensitivity) -> str:
+    """Say so if a missing gain follows from a sensitivity far down the sensor's flank, which may mean its plateau."""
+    frequency_hz = stated.frequency_hz or 0.0
+    plateau = _plateau_beside(stages, frequency_hz)
+    there = amplitude_at(_parts(stages.shape)[0], frequency_hz)
+    if not plateau or plateau <= CONFLICT_FACTOR * there:
+        return ""
+    return (
+        f"a stage has no gain, and the sensitivity is stated at {frequency_hz:g} Hz, far down the sensor's flank; "
+        f"if it means the passband, amplitudes are {plateau / there:.3g} times too small"
+    )
+
+
 def compare_anywhere(whole: Filter, stated: Sensitivity) -> Comparison | None:
     """Compare a whole response with a sensitivity whose frequency is not known, as in a SAC file.
 

@@ -114,6 +114,14 @@ def test_one_missing_gain_follows_from_the_sensitivity(at_hz, value):
     assert found.doubts == ()
 
 
+def test_a_missing_gain_is_in_doubt_where_the_sensitivity_lies_far_down_the_flank():
+    response = stating(geophone(), 4e8, 0.1)
+    response.response_stages[0].stage_gain = None
+    (doubt,) = channel(response).doubts
+    factor = float(doubt.split()[-4])
+    assert factor == pytest.approx(100, rel=0.01)  # a sensor of 1 Hz falls with the square of the frequency
+
+
 def test_two_missing_gains_need_a_choice():
     response = geophone()
     response.response_stages[0].stage_gain = None
