@@ -19,13 +19,16 @@ from shm_sim.metadata.seiscomp import seiscomp_channels
 from shm_sim.metadata.stationxml import stationxml_channels
 from shm_sim.metadata.text_channels import sacpz_channels, table_channel
 from shm_sim.metadata.xml_text import plain_xml, root_name
-from shm_sim.model.errors import DataError, FormatError, ShmSimError
+from shm_sim.model.errors import DataError, FormatError, ShmSimError, warn
 from shm_sim.model.limits import MAX_METADATA_BYTES, MAX_TEXT_BYTES
+from shm_sim.model.remarks import Remark
+from shm_sim.waveforms.packed import open_bytes
 
 _XML_READERS = {"FDSNStationXML": stationxml_channels, "seiscomp": seiscomp_channels}
 _SEED_VOLUME = re.compile(rb"\d{6}V")
 _SAC_KEYWORD = re.compile("ZEROS|POLES|CONSTANT", re.IGNORECASE)
 _NUMBER_START = re.compile(r'"?[-+.\d]')
+_SIGNS = re.compile(rb"FDSNStationXML|<seiscomp|<xseed|B05\dF\d\d|^\s*(ZEROS|POLES)\s+\d", re.MULTILINE | re.IGNORECASE)
 _HEAD_CHARACTERS = 20_000  # a RESP file shows its first field within these
 
 
@@ -39,11 +42,14 @@ def read_channels(
     """Read an ObsPy Inventory, a file (also an open one), a folder, or a list of such.
 
     With `failures`, the message for a file that cannot be read goes there, and the other files are still read.
+    Without, only a file in a folder that bears no sign of metadata is passed over, with a warning.
     With `allow_unnamed`, one file alone need not name its channel, and gets the stream UNNAMED.
     """
     options = options or ReadingOptions()
     members = list(members_of(source))
+    given = set(_named_paths(source))
     channels: list[Channel] = []
+    strays: dict[Path, ShmSimError] = {}
     for member in members:
         try:
             found = _read(member, options)
@@ -51,9 +57,16 @@ def read_channels(
                 _require_names(found, member)
             channels += found
         except ShmSimError as error:
-            if failures is None:
+            if failures is not None:
+                failures.append(str(error))
+            elif isinstance(member, Path) and member not in given and _is_a_stray(member):
+                strays[member] = error
+            else:
                 raise
-            failures.append(str(error))
+    if strays and not channels:
+        raise next(iter(strays.values()))
+    for stray in strays:
+        warn(Remark(stray, "it holds no metadata that can be read, and is passed over"))
     if options.trust:
         return [replace(channel, trust=options.trust) for channel in channels]
     return channels
@@ -70,6 +83,20 @@ def members_of(source: object) -> Iterator[object]:
         yield source
     else:
         raise DataError(f"expected an ObsPy Inventory or the path of metadata, found {type(source).__name__}")
+
+
+def _named_paths(source: object) -> Iterator[Path]:
+    if isinstance(source, list | tuple):
+        for member in source:
+            yield from _named_paths(member)
+    elif isinstance(source, str | PathLike):
+        yield Path(source)
+
+
+def _is_a_stray(path: Path) -> bool:
+    """Whether a file is something else, such as a waveform or a note, and not metadata that are damaged."""
+    head = open_bytes(path).read(0, _HEAD_CHARACTERS)
+    return bool(head) and not (_SEED_VOLUME.match(head) or _SIGNS.search(head.replace(b"\0", b"")))
 
 
 def _files_in(folder: Path) -> list[Path]:

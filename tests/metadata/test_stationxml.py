@@ -6,14 +6,14 @@ from pathlib import Path
 import obspy
 import pytest
 
-from shm_sim import FormatError, build_network
+from shm_sim import FormatError, ShmSimWarning, build_network
 from shm_sim.metadata.facts import Place
 from shm_sim.metadata.outlines import outline_of
 from shm_sim.metadata.reading import read_channels
 from shm_sim.metadata.spans import as_metadata
 from shm_sim.model.streams import StreamId
 
-from support import CORE, OBSPY, SIGNAL, T0, broadband, geophone, inventory, python
+from support import CORE, OBSPY, SIGNAL, T0, broadband, geophone, inventory, noise, python, trace
 
 FILES = [
     *(CORE / name for name in ["AU.MEEK.xml", "DK.BSD..BHZ.xml", "G_CAN__LHZ.xml", "IU_ANMO_BH.xml", "XM.05.xml"]),
@@ -140,3 +140,18 @@ def test_obspy_is_not_loaded():
     Path("a.xml").write_text(text())
     ran = python("import sys, shm_sim; shm_sim.read_response('a.xml', 'A'); print('obspy' in sys.modules)")
     assert ran.stdout.strip() == "False", ran.stderr
+
+
+def test_a_folder_may_hold_other_files_but_no_damaged_metadata():
+    Path("all").mkdir()
+    Path("all/README").write_text("Our network\n")
+    trace(noise(500)).write("all/a.mseed")
+    with pytest.raises(FormatError, match="README"):
+        read_channels("all")
+    inventory(("XX.A..BHZ", broadband())).write("all/net.xml", "STATIONXML")
+    with pytest.warns(ShmSimWarning, match="passed over") as said:
+        assert [str(channel.stream) for channel in read_channels("all")] == ["XX.A..BHZ"]
+    assert len(said) == 2
+    Path("all/cut.xml").write_bytes(Path("all/net.xml").read_bytes()[:-200])
+    with pytest.raises(FormatError, match=r"cut\.xml"):
+        read_channels("all")
