@@ -22,7 +22,7 @@ from shm_sim.metadata.xml_text import plain_xml, root_name
 from shm_sim.model.errors import DataError, FormatError, ShmSimError, warn
 from shm_sim.model.limits import MAX_METADATA_BYTES, MAX_TEXT_BYTES
 from shm_sim.model.remarks import Remark
-from shm_sim.waveforms.packed import open_bytes
+from shm_sim.waveforms.packed import UnpackedBytes, open_bytes
 
 _XML_READERS = {"FDSNStationXML": stationxml_channels, "seiscomp": seiscomp_channels}
 _SEED_VOLUME = re.compile(rb"\d{6}V")
@@ -118,7 +118,17 @@ def _read(member: object, options: ReadingOptions) -> list[Channel]:
     path = _name_of(member)
     if path.is_dir():
         raise DataError(f"the folder {path} holds no metadata")
-    return _from_bytes(read_bytes(path, MAX_METADATA_BYTES), path, options)
+    return _from_bytes(_unpacked(path), path, options)
+
+
+def _unpacked(path: Path) -> bytes:
+    """Return a file's bytes, or what gzip or bzip2 unpack them to."""
+    file = open_bytes(path) if path.is_file() else None  # a pipe can be read only once
+    if not isinstance(file, UnpackedBytes):
+        return read_bytes(path, MAX_METADATA_BYTES)
+    if file.read(MAX_METADATA_BYTES, 1):
+        raise FormatError(f"{path} unpacks to more than the limit of {MAX_METADATA_BYTES // 2**20} MiB")
+    return file.whole()
 
 
 def _name_of(member: object) -> Path:

@@ -1,3 +1,4 @@
+import gzip
 import io
 import pickle
 import re
@@ -155,3 +156,12 @@ def test_a_folder_may_hold_other_files_but_no_damaged_metadata():
     Path("all/cut.xml").write_bytes(Path("all/net.xml").read_bytes()[:-200])
     with pytest.raises(FormatError, match=r"cut\.xml"):
         read_channels("all")
+
+
+def test_packed_metadata_are_read_within_the_limit(monkeypatch):
+    inventory(("XX.A..BHZ", broadband())).write("net.xml", "STATIONXML")
+    Path("net.gz").write_bytes(gzip.compress(Path("net.xml").read_bytes()))
+    assert list(map(told, read_channels("net.gz"))) == list(map(told, read_channels("net.xml")))
+    monkeypatch.setattr("shm_sim.metadata.reading.MAX_METADATA_BYTES", 1000)
+    with pytest.raises(FormatError, match="unpacks to more"):
+        read_channels("net.gz")
