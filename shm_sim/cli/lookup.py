@@ -137,11 +137,18 @@ def _print_lines(lines: list["ListedLine"]) -> None:
             cells.append(str(texts[heading]))
     if not any(columns["flags"]):
         del columns["flags"]
-    widths = [max(map(len, [heading, *cells])) + _GAP for heading, cells in columns.items()]
-    if sum(widths) - _GAP > terminal_width():
+    if not _fits(columns):
         del columns["line"]
+    if not _fits(columns):  # in one column, the end can go below the start
+        windows = [f"{start} {end}" for start, end in zip(columns["start"], columns.pop("end"), strict=True)]
+        columns = {name.replace("start", "start, end"): cells for name, cells in (columns | {"start": windows}).items()}
     table(list(columns), zip(*columns.values(), strict=True))
     sum_up("The gains are in (nm/s)/count.")
+
+
+def _fits(columns: dict[str, list[str]]) -> bool:
+    widths = [max(map(len, [heading, *cells])) + _GAP for heading, cells in columns.items()]
+    return sum(widths) - _GAP <= terminal_width()
 
 
 @app.command()
