@@ -5,12 +5,12 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from shm_sim.formats.disk import PathLike
+from shm_sim.formats.disk import PathLike, shipped
 from shm_sim.formats.times import as_window
 from shm_sim.metadata.options import ReadingOptions
 from shm_sim.metadata.reading import read_channels
 from shm_sim.model.arguments import naming_wrong_types
-from shm_sim.model.errors import DataError
+from shm_sim.model.errors import DataError, ResolveError
 from shm_sim.model.streams import StreamPattern, is_selected
 from shm_sim.network.building.histories import Scope
 from shm_sim.network.building.report import BuildReport
@@ -18,8 +18,8 @@ from shm_sim.network.building.root import RootBuild
 from shm_sim.network.building.shortcut import Shortcut
 from shm_sim.network.root_options import GivenOptions
 from shm_sim.network.survey import Progress
-from shm_sim.resolver.library import simulation_name
-from shm_sim.resolver.sources import table_paths
+from shm_sim.resolver.library import Library, simulation_name
+from shm_sim.resolver.sources import layout, table_paths
 from shm_sim.tables.store import locked
 
 
@@ -99,6 +99,7 @@ def build_network(
         raise DataError("; ".join(unreadable) or "the metadata hold no channel epoch for that selection")
     if prune and unreadable:
         raise DataError(f"{'; '.join(unreadable)}. With --prune its streams would be removed, so nothing was built")
+    _require_known(names or (), Path(root))
     with nullcontext() if dry_run else locked(paths):
         build = RootBuild(Path(root), paths, given, scope)
         report = build.plan(chosen, progress, jobs)
@@ -106,6 +107,17 @@ def build_network(
         if not dry_run and build.write(report):
             shortcut.remember(replace(report, warnings=build.lasting_warnings, notes=build.lasting_notes))
     return report
+
+
+def _require_known(simulations: Iterable[str], root: Path) -> None:
+    """Refuse a mistyped name before a folder is made for it."""
+    library = Library([layout(root)[0], shipped("filters")])
+    for name in simulations:
+        try:
+            library.instrument(name, simulated=True)
+        except ResolveError:
+            library.require_simulation(name)
+            raise
 
 
 def _listed(names: Iterable[str]) -> Iterable[str]:

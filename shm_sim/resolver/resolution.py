@@ -235,6 +235,7 @@ class Resolver:
         try:
             found = self.library.filter_between(instrument, query.simulation, flags, query.method, query.sampling_rate)
         except ResolveError as error:
+            self.library.require_simulation(query.simulation)
             no_filter = error
         except ShmSimError as error:
             raise placed(error, stream, time_ns) from None

@@ -2,6 +2,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import obspy
 import pytest
 
 from support import COMMAND, contents, noise, trace
@@ -99,3 +100,10 @@ def test_a_station_name_is_only_ever_text(cli, station):
 def test_a_simulation_name_leads_nowhere(cli):
     trace(noise(100)).write("a", format="MSEED")
     assert "letters, digits" in cli("apply a --sim ../WA --gain 1 -o out", code=1).err
+
+
+@pytest.mark.parametrize("words", ["build net.xml -o net", "resolve BFO-BH-Z 2020-01-01"])
+def test_an_unknown_simulation_is_named_with_the_known_ones_and_leaves_no_folder(cli, words):
+    obspy.read_inventory().write("net.xml", "STATIONXML")
+    said = cli(f"{words} --sim NOPE", code=1).err
+    assert "unknown simulation NOPE" in said and "WOODAND" in said and not Path("net").exists()
