@@ -26,9 +26,7 @@ class Compat(StrEnum):
     sh = "sh"
 
 
-_Sim = Annotated[
-    str | None, Option("--sim", metavar="NAME", help="The instrument to simulate, such as WOODAND or WWSSN-SP.")
-]
+_Sim = Annotated[str | None, o.sim_option()]
 _FilterNames = Annotated[
     str | None,
     Option("--filter", metavar="FILE", help="Apply this file to all, or several joined by ';'. It needs no gain."),

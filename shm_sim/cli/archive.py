@@ -21,9 +21,7 @@ def archive(
     out: Annotated[
         Path, Option("-o", "--out", metavar="SDS_DIR", help="The archive to write. Several products get a folder each.")
     ],
-    sims: Annotated[
-        list[str] | None, Option("--sim", metavar="NAME", help="An instrument to simulate. Repeatable.")
-    ] = None,
+    sims: Annotated[list[str] | None, o.sim_option("An instrument to simulate. Repeatable.")] = None,
     outputs: Annotated[
         list[o.Output] | None,
         Option(

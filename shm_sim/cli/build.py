@@ -21,11 +21,7 @@ _Metadata = Annotated[
 _Out = Annotated[Path, Option("-o", "--out", metavar="DIR", help="The root to write or update.")]
 _Sims = Annotated[
     list[str] | None,
-    Option(
-        "--sim",
-        metavar="NAME",
-        help="Repeatable, and remembered. Default: the root's, else SH's menu and the three IASPEI ones.",
-    ),
+    o.sim_option("Repeatable, and remembered. Default: the root's, else SH's menu and the three IASPEI ones."),
 ]
 _Tolerance = Annotated[
     float | None,

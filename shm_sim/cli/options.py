@@ -34,7 +34,20 @@ Files = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="miniSEED, SEED, SAC, GSE, Q or any other format of ObsPy's.")
 ]
 Folder = Annotated[Path, Option("-o", "--out", metavar="DIR", help="The folder to write to.")]
-Sim = Annotated[str, Option("--sim", metavar="NAME", help="The instrument to simulate, such as WOODAND or WWSSN-SP.")]
+
+
+def simulation_names() -> list[str]:
+    """What the shell offers after --sim."""
+    from shm_sim.composer.catalogue import STANDARDS
+
+    return list(STANDARDS)
+
+
+def sim_option(help_text: str = "The instrument to simulate, such as WOODAND or WWSSN-SP.") -> object:
+    return Option("--sim", metavar="NAME", help=help_text, autocompletion=simulation_names)
+
+
+Sim = Annotated[str, sim_option()]
 FilterMethod = Annotated[
     Method, Option("--method", case_sensitive=False, help="recursive takes a .FLR file, or designs one.")
 ]

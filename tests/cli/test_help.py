@@ -40,7 +40,8 @@ def test_the_examples_of_the_help_run(cli):
 
 
 @pytest.mark.parametrize(
-    ("typed", "offered"), [("ap", "apply"), ("apply --meth", "--method"), ("lookup cha", "change")]
+    ("typed", "offered"),
+    [("ap", "apply"), ("apply --meth", "--method"), ("lookup cha", "change"), ("build --sim KIR", "KIRNOS")],
 )
 def test_the_shell_completes(typed, offered):
     asked = {"_SHM_SIM_COMPLETE": "complete_bash", "COMP_WORDS": f"shm-sim {typed}"}
