@@ -26,7 +26,7 @@ _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]*)?")  # all others are left t
 _Fields = tuple[Window, str, frozenset[str], float | None]  # window, instrument, flags and gain
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Entry:
     """A line of either table. It has an instrument and flags, or a gain in (nm/s)/count."""
 
@@ -54,6 +54,9 @@ class Entry:
 
     def __str__(self) -> str:
         return f"{self.file}, line {self.line}: {self.text}"
+
+    def __repr__(self) -> str:
+        return f"<Entry {self.text}>"
 
 
 @dataclass(frozen=True)

@@ -172,3 +172,9 @@ def test_a_wrong_band_is_a_new_stream_where_the_internal_table_is_off(cli):
     write_root(NET, "! shm-sim: no-builtin\nBUG-HH-Z STS2\n", "bug-hh-z ... ... 1\n")
     said = cli("lookup change BUG-BH-Z CMG40T --at 2003-01-01 --gain 2 --root net").err
     assert "it is a new stream; check its name, as BUG has HHZ" in said and "lookup undo" in said
+
+
+def test_an_entry_prints_as_its_line():
+    tables = LookupTables("net")
+    tables.add("XYZ-BH-Z", "STS2", start="2020-01-01", gain=1.5)
+    assert repr(tables.entries()) == "[<Entry XYZ-BH-Z STS2 1-Jan-2020 ...>]"
