@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from shm_sim.composer.catalogue import catalogue_name
@@ -11,6 +11,7 @@ from shm_sim.measure.scales.definitions import LocalMagnitude, local_magnitude
 from shm_sim.measure.scales.distance_laws import IASPEI, IASPEI_NM_PER_MM, Coefficients, DistanceLaw, LogA0Table
 from shm_sim.measure.scales.law_tables import LawTable, read_law_table
 from shm_sim.metadata.facts import Orientation
+from shm_sim.model.arguments import WrongType
 from shm_sim.model.errors import DataError, one_of
 
 _WOOD_ANDERSONS = ("WOODAND_IASPEI", "WOODAND")
@@ -57,6 +58,8 @@ class LocalScale:
     def __post_init__(self) -> None:
         if self.coefficients is not None and self.table is not None:
             raise DataError("give ML's distance law by coefficients or by a table, not both")
+        if not isinstance(self.table, str | os.PathLike | Iterable | None):
+            raise WrongType(f"table must be a path, or pairs of distance and log A0, not {self.table!r}")
         if self.unit is not None and self.coefficients is None:
             raise DataError("the unit of the amplitude belongs to coefficients; a table of log A0 is always for mm")
         if self.coefficients is not None:

@@ -175,3 +175,8 @@ def test_two_corrections_at_once_give_no_magnitude():
     with pytest.warns(ShmSimWarning) as caught:
         assert ml(corrections="terms.csv").value is None
     assert "row 2, and terms.csv, row 3" in str(caught[0].message)
+
+
+def test_a_table_of_a_wrong_type_is_named_at_once():
+    with pytest.raises(DataError, match="table must be a path"):
+        LocalScale(table=5)
