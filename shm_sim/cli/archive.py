@@ -89,5 +89,5 @@ def _tell(report: "ArchiveReport", out: Path, as_json: bool) -> None:
         for stale in report.stale:
             verdict = "removed" if stale["removed"] else "stale"
             say(f"{verdict}: {stale['file']} ({stale['reason']})")
-        sum_up(report)
+        sum_up(f"{report}; the results are in {out}/")
     messages.finish()

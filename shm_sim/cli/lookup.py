@@ -109,6 +109,8 @@ def list_lines(
         written = save_pages(timeline_pages([line.entry for line in lines]), plot)
         if len(written) > 1:
             tell("note", f"the picture goes on to {len(written) - 1} more files, from {written[1]} on")
+        if not (as_json or as_csv):
+            sum_up(f"Drew {written[0]}")
 
 
 def _as_json(line: "ListedLine") -> JsonObject:

@@ -74,6 +74,8 @@ def verify(
         sum_up(result.summary)
     if plot:
         result.plot(plot)
+        if not as_json:
+            sum_up(f"Drew {plot}")
     if result.findings:
         raise typer.Exit(1)
     messages.finish()
