@@ -37,7 +37,7 @@ def _rows(outcome: Outcome, label: str, reading: Reading, data_unit: str | None)
     """Give a row for each stream of each record. A file may hold several earthquakes that are years apart."""
     inputs = read_waveforms(Path(outcome.name), reading).segments
     outputs = [segment for target in outcome.written for segment in read_waveforms(target).segments]
-    for window in _record_times(inputs):
+    for window in record_times(inputs):
         raw = [segment for segment in inputs if window.holds(segment.start_ns)]
         results = [segment for segment in outputs if window.holds(segment.start_ns)]
         pieces = [piece for piece in outcome.pieces if window.holds(piece.start_ns)]
@@ -48,7 +48,7 @@ def _rows(outcome: Outcome, label: str, reading: Reading, data_unit: str | None)
                 yield _row(own, before, after, label, data_unit)
 
 
-def _record_times(segments: Sequence[Segment]) -> list[Window]:
+def record_times(segments: Sequence[Segment]) -> list[Window]:
     """Return the stretches of time between the pauses that would leave no room for a waveform on one axis."""
     windows: list[Window] = []
     for segment in sorted(segments, key=lambda segment: segment.start_ns):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from shm_sim.batch.pictures import record_times
 from shm_sim.formats.disk import PathLike
 from shm_sim.measure.amplitudes import Measuring, Pick
 from shm_sim.measure.outlines import outline
@@ -24,6 +25,7 @@ def draw_picks(picks: Sequence[Pick], job: Measuring, path: PathLike) -> list[Pa
 
 
 def _row(pick: Pick, job: Measuring) -> list[Panel]:
+    pick = _of_its_record(pick)
     found = pick.amplitude
     flaws = [piece.flaws.within(job.window.start, job.window.end) for piece in pick.pieces]
     whole = Panel(
@@ -45,6 +47,14 @@ def _row(pick: Pick, job: Measuring) -> list[Panel]:
         title += f", {found.magnitude_type} = {found.magnitude:.2f}"
     near = _traces(pick, job, Window(first_ns - reach_ns, second_ns + reach_ns))
     return [whole, Panel(title, found.unit, near, alert=found.alert, marks=pick.marks)]
+
+
+def _of_its_record(pick: Pick) -> Pick:
+    """Keep the pieces around the swing. A file may hold several earthquakes that are years apart."""
+    time_ns = pick.marks[0][0] if pick.marks else pick.pieces[0].segment.start_ns
+    windows = [window for window in record_times([piece.segment for piece in pick.pieces]) if window.holds(time_ns)]
+    pieces = [piece for piece in pick.pieces if any(window.holds(piece.segment.start_ns) for window in windows)]
+    return pick._replace(pieces=pieces or pick.pieces)
 
 
 def _traces(pick: Pick, job: Measuring, window: Window) -> list[Segment]:

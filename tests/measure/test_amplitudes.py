@@ -178,3 +178,17 @@ def test_a_trace_simulated_elsewhere_is_doubted_where_its_metadata_give_two_gain
     simulator = Simulator(inventory=inventory(("XX.A..HHN", response)))
     with pytest.warns(ShmSimWarning, match="two gains, a factor of 1,000 apart"):
         simulator.amplitudes(trace(wavelet(12_000, 100, 60, 2, 5), "XX.A..HHN", 100), WA, simulated=True)
+
+
+def test_the_picture_shows_only_the_record_of_the_swing(cli, monkeypatch):
+    rows = []
+    monkeypatch.setattr("shm_sim.measure.pick_picture.draw_rows", lambda found, _: rows.extend(found) or [])
+    small, large = (
+        recorded(size * wavelet(12_000, 100, 60, 2, 5), broadband(), "DISP", "XX.A..HHN", 100) for size in (1e-6, 1e-5)
+    )
+    large.stats.starttime += 1e7
+    obspy.Stream([small, large]).write("in.mseed")
+    inventory(("XX.A..HHN", broadband())).write("net.xml", "STATIONXML")
+    cli(f"amplitude in.mseed --sim {WA} --inventory net.xml --plot a.png")
+    (shown,) = rows[0][0].segments
+    assert abs(shown.start_ns - large.stats.starttime.ns) < 1e9
