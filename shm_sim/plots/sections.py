@@ -40,6 +40,7 @@ class SectionRow(NamedTuple):
     remark: str
     used: bool
     alert: bool = False
+    clipped_s: Sequence[tuple[float, float]] = ()
 
 
 class Residual(NamedTuple):
@@ -67,7 +68,8 @@ def section_figure(
     section.set_xlim(first_s - _LEAD_SHARE * (last_s - first_s), last_s + 0.02 * (last_s - first_s))
     section.set_ylim(len(rows) - 0.3, -0.7)
     section.set_yticks(range(len(rows)), [plain(row.label) for row in rows])
-    section.set_xlabel("seconds after the origin; the window is shaded", fontsize=8)
+    legend = ", and a red bar marks clipping" if any(row.clipped_s for row in rows) else ""
+    section.set_xlabel(f"seconds after the origin; the window is shaded{legend}", fontsize=8)
     section.tick_params(labelsize=8)
     _draw_residuals(below, residuals, spread, distance_label)
     return figure
@@ -84,6 +86,8 @@ def _draw_row(axis: Axes, position: int, row: SectionRow) -> None:
     for times, values in row.traces:
         heights = np.clip(values / peak, -_MOST_OVERSHOOT, _MOST_OVERSHOOT)
         axis.plot(times, position - _HALF_ROW * heights, color=colour, linewidth=0.5)
+    for span_s in row.clipped_s:
+        axis.plot(span_s, [position - _HALF_ROW] * 2, "|-", color=ALERT, linewidth=2, markersize=5, gid="clipped")
     for time_s, value in row.marks:
         axis.plot(time_s, position - _HALF_ROW * value / peak, "o", color=MARK, markersize=3.5)
     remark = row.remark if len(row.remark) <= _LONGEST_REMARK else f"{row.remark[: _LONGEST_REMARK - 3]}..."

@@ -79,6 +79,7 @@ def _row(magnitude: Magnitude, channel: ChannelMagnitude, sketch: Sketch, origin
         remark=", ".join(remarks),
         used=channel.used,
         alert=channel.reason == ALERTED,
+        clipped_s=[(seconds(span.start), seconds(span.end)) for span in sketch.clipped],
     )
 
 

@@ -40,10 +40,11 @@ class StationTask(NamedTuple):
 
 
 class Sketch(NamedTuple):
-    """What the picture shows of a channel: its trace, and the two turns of its swing."""
+    """What the picture shows of a channel: its trace, the two turns of its swing, and where it is clipped."""
 
     segments: Sequence[Segment]
     marks: Sequence[tuple[int, float]]
+    clipped: Sequence[Window]
 
 
 class Found(NamedTuple):
@@ -117,7 +118,9 @@ class StationJob:
         if not (self.sketching and reading.traces):
             return Found(reading.result, reading.standing)
         thinned = (outline(trace.segment, [trace.samples], Window(), _POINTS) for trace in reading.traces)
-        return Found(reading.result, reading.standing, Sketch([part for part in thinned if part], reading.swing.marks))
+        clipped = [span for trace in reading.traces for span in trace.piece.flaws.clipped]
+        sketch = Sketch([part for part in thinned if part], reading.swing.marks, clipped)
+        return Found(reading.result, reading.standing, sketch)
 
     def _tell(self, readings: list[tuple[Scale, ChannelReading]], outcome: Outcome) -> None:
         """A type that was not asked for may fail on a channel that serves another."""

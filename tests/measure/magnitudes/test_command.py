@@ -253,3 +253,11 @@ def test_an_origin_without_an_id_gets_one_for_its_magnitude(cli, stream):
     cli(f"{WORDS} in.mseed --event events.xml --quakeml out.xml")
     (written,) = obspy.read_events("out.xml")
     assert _validate("out.xml") and written.magnitudes[0].origin_id == written.origins[0].resource_id
+
+
+def test_the_picture_marks_clipping(cli, stream):
+    cli(f"{WORDS} in.mseed {ORIGIN} --plot a.svg")
+    stream[0].data = stream[0].data.clip(-40_000, 40_000)
+    stream.write("in.mseed")
+    cli(f"{WORDS} in.mseed {ORIGIN} --plot b.svg")
+    assert [Path(name).read_text().count('id="clipped"') for name in ("a.svg", "b.svg")] == [0, 1]
