@@ -148,6 +148,15 @@ def wait_for(condition, seconds=120):
         time.sleep(0.005)
 
 
+@pytest.fixture
+def ctrl_c_is_heard():
+    """A shell's background job ignores Ctrl-C, and so would every process that it starts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c_is_heard")
 def test_ctrl_c_ends_a_run_on_all_cores_without_a_traceback():
     write_archive("ABCDEFGH", 20)
     command = [*COMMAND, *f"{RUN} -o out --jobs 2".split()]
