@@ -1,6 +1,7 @@
 """Gaps that were bridged by interpolation: straight lines in a signal that bends at every sample."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from shm_sim.waveforms.arrays import runs_of
 from shm_sim.waveforms.protocols import Samples
@@ -20,14 +21,15 @@ def straight_runs(samples: Samples) -> list[tuple[int, int]]:
         return []
     is_whole = np.array_equal(samples, samples.round())
     tolerance = _ROUNDING_COUNTS if is_whole else _ROUNDINGS * float(np.spacing(np.float32(np.abs(samples).max())))
-    bends = np.abs(np.diff(samples.astype(float), 2))
+    values = samples.astype(float)
+    bends = np.abs(np.diff(values, 2))
     starts, ends = runs_of(bends <= tolerance)
-    is_long = ends + 2 - starts >= _SHORTEST
-    runs = []
-    for start, end in zip(starts[is_long].tolist(), ends[is_long].tolist(), strict=True):
-        sides = bends[max(start - _BESIDE, 0) : start], bends[end : end + _BESIDE]
-        least = tolerance * (_LEAST_BEND_OF_LONG if end - start >= _LONG else _LEAST_BEND)
-        slopes = abs(float(samples[end + 1]) - float(samples[start])) > least
-        if slopes and all(side.size and np.median(side) > least for side in sides):
-            runs.append((start, end + 2))
-    return runs
+    is_candidate = ends + 2 - starts >= _SHORTEST
+    starts, ends = starts[is_candidate], ends[is_candidate]
+
+    least = tolerance * np.where(ends - starts >= _LONG, _LEAST_BEND_OF_LONG, _LEAST_BEND)
+    slopes = np.abs(values[ends + 1] - values[starts]) > least
+    bends_before = sliding_window_view(np.pad(bends, _BESIDE, mode="edge"), _BESIDE)
+    sides = bends_before[np.stack([starts, ends + _BESIDE])]
+    is_bridge = slopes & np.all(np.median(sides, axis=-1) > least, axis=0)
+    return list(zip(starts[is_bridge].tolist(), (ends[is_bridge] + 2).tolist(), strict=True))
