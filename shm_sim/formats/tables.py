@@ -7,7 +7,7 @@ from typing import Literal
 
 from shm_sim.formats.grammar import NUMBER, parse
 from shm_sim.formats.text import TextFile, mismatch
-from shm_sim.formats.times import as_window, format_time
+from shm_sim.formats.times import as_window, format_window
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FormatError, suggestion
 from shm_sim.model.streams import StreamId, StreamPattern
@@ -46,8 +46,8 @@ class Entry:
     def text(self) -> str:
         """The line as SH reads it."""
         if self.gain is not None:
-            return f"{str(self.pattern).lower()} {_times(self.window)} {self.gain!r}"
-        text = f"{self.pattern} {self.instrument} {_times(self.window)}"
+            return f"{str(self.pattern).lower()} {format_window(self.window)} {self.gain!r}"
+        text = f"{self.pattern} {self.instrument} {format_window(self.window)}"
         if self.flags:
             text += f" -{'-'.join(ordered_flags(self.flags))}-"
         return text
@@ -86,7 +86,7 @@ class Owner:
         claim = f"! shm-sim: {self.sh_name} is {'.'.join(self.stream)}"
         if self.window == Window():
             return claim
-        return f"{claim} {_times(self.window)}"
+        return f"{claim} {format_window(self.window)}"
 
 
 @dataclass(frozen=True)
@@ -140,10 +140,6 @@ def _owner(directive: str, line: int) -> Owner:
         case [name, "IS", stream, start, end]:
             return Owner(name, StreamId.parse(stream), as_window(start, end), line)
     raise FormatError(mismatch("no-builtin, or a name as in BFO-BH-Z is GR.BFO..BHZ [<start> <end>]", directive))
-
-
-def _times(window: Window) -> str:
-    return f"{format_time(window.start)} {format_time(window.end)}"
 
 
 def legal_name(text: str, what: str) -> str:

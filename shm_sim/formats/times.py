@@ -143,6 +143,11 @@ def format_time(time_ns: int) -> str:
     return day + clock.removesuffix(":00").removesuffix("_00:00")
 
 
+def format_window(window: Window) -> str:
+    """Return start and end as a table's line has them."""
+    return f"{format_time(window.start)} {format_time(window.end)}"
+
+
 def window_in_words(window: Window) -> str:
     """Say when a window holds, for a message."""
     if window == Window():

@@ -8,7 +8,7 @@ from pathlib import Path
 from shm_sim.formats.records import JsonObject, parse_record, record, to_long_json
 from shm_sim.formats.tables import FILE_NAMES, Entry, Kind, legal_name, parse_table
 from shm_sim.formats.text import TextFile
-from shm_sim.formats.times import as_window, format_time
+from shm_sim.formats.times import as_window, format_window
 from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FormatError
 from shm_sim.model.streams import StreamId, StreamPattern
@@ -116,7 +116,9 @@ class Manifest:
             for line in part(history, kind).merged()
         ]
         epochs = known.mapped(lambda statement: statement.epoch).merged()
-        self.epochs[stream] = [f"{_times(stretch.window)} of {_times(stretch.value)}" for stretch in epochs]
+        self.epochs[stream] = [
+            f"{format_window(stretch.window)} of {format_window(stretch.value)}" for stretch in epochs
+        ]
 
     @property
     def nyquist_hz(self) -> dict[str, float | None]:
@@ -157,10 +159,6 @@ def _damaged(path: Path, error: Exception) -> FormatError:
     return FormatError(
         f"{path} is damaged ({error}); restore it from a backup, or remove it and build from all the metadata"
     )
-
-
-def _times(window: Window) -> str:
-    return f"{format_time(window.start)} {format_time(window.end)}"
 
 
 def _epoch(text: str) -> Stretch[Window]:
