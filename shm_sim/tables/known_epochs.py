@@ -58,7 +58,7 @@ def updated(known: Known, news: News, *, keep_later: bool = True) -> Known:
     fresh = news.statements
     if keep_later:
         retold = _retold_epochs(known, ends)
-        yielding = Timeline(new for new in fresh if _epoch_of(new).start not in retold)
+        yielding = Timeline(new for new in fresh if epoch_of(new).start not in retold)
         fresh = fresh.without(_later_epochs(known, yielding, ends))
     stated = covering(Window(epoch.start, min(epoch.end + _SEAM, ALWAYS)) for epoch in news.epochs)
     remains = Timeline(_as_far_as_it_lasts(stretch, ends, stated) for stretch in known)
@@ -81,19 +81,20 @@ def as_history(known: Known) -> History:
     return Timeline(history)
 
 
-def _epoch_of(known: Stretch[Statement]) -> Window:
+def epoch_of(known: Stretch[Statement]) -> Window:
+    """Return the epoch that a stretch comes from, or its own window where none was recorded."""
     return known.value.epoch or known.window
 
 
 def _retold_epochs(known: Known, ends: dict[int, int]) -> set[int]:
     """Return the starts of the epochs whose end the metadata have revised. If there are any, the new ones count too."""
-    revised = {_epoch_of(stretch).start for stretch in known if _is_revised(stretch, known, ends)}
-    new = ends.keys() - {_epoch_of(stretch).start for stretch in known}
+    revised = {epoch_of(stretch).start for stretch in known if _is_revised(stretch, known, ends)}
+    new = ends.keys() - {epoch_of(stretch).start for stretch in known}
     return revised | new if revised else set()
 
 
 def _is_revised(stretch: Stretch[Statement], known: Known, ends: dict[int, int]) -> bool:
-    epoch = _epoch_of(stretch)
+    epoch = epoch_of(stretch)
     end = ends.get(epoch.start, epoch.end)
     following = known.at(epoch.end)
     # A line of shm-sim 0.1.0 that a later build has cut short may have been open.
@@ -106,7 +107,7 @@ def _later_epochs(known: Known, fresh: Known, ends: dict[int, int]) -> list[Wind
     later = []
     for new in fresh:
         for old in known.overlapping(new.window):
-            epoch, earlier = _epoch_of(old), _epoch_of(new)
+            epoch, earlier = epoch_of(old), epoch_of(new)
             outlasts = earlier.end == ALWAYS or epoch.end > earlier.end
             if epoch.start > earlier.start and epoch.start not in ends and outlasts:
                 later.append(old.window.shared_with(new.window))
@@ -115,7 +116,7 @@ def _later_epochs(known: Known, fresh: Known, ends: dict[int, int]) -> list[Wind
 
 def _as_far_as_it_lasts(known: Stretch[Statement], ends: dict[int, int], stated: Timeline[bool]) -> Stretch[Statement]:
     """Cut a known stretch back if the metadata now end its epoch sooner. It may become empty."""
-    start = _epoch_of(known).start
+    start = epoch_of(known).start
     if start not in ends:
         return known
     if known.value.epoch:

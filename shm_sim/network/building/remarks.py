@@ -9,7 +9,7 @@ from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
 from shm_sim.model.timelines import covering, steps
 from shm_sim.tables.history import History, running
-from shm_sim.tables.known_epochs import Known, News, as_history
+from shm_sim.tables.known_epochs import Known, News, as_history, epoch_of
 from shm_sim.tables.sh_names import Holders, held_by
 from shm_sim.tables.spelling import Namesakes
 
@@ -52,7 +52,7 @@ def reopened_epochs(stream: StreamId, before: Known, after: Known, history: Hist
     for first, second in pairwise(before):
         time = second.window.start
         now = after.at(time)
-        is_open_again = now is not None and now.epoch == Window((first.value.epoch or first.window).start)
+        is_open_again = now is not None and now.epoch == Window(epoch_of(first).start)
         if now and is_open_again and second.value.setup != now.setup == history.at(time):
             yield Remark(
                 ".".join(stream),
