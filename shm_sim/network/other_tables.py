@@ -1,10 +1,11 @@
 """The tables that SH's configuration has searched beside the two that an edit or a build writes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from shm_sim.formats.disk import PathLike
-from shm_sim.formats.tables import Kind
+from shm_sim.formats.tables import Entry, Kind
+from shm_sim.model.epochs import Window
 from shm_sim.model.errors import FileError
 from shm_sim.model.remarks import Remark
 from shm_sim.model.streams import StreamId
@@ -50,20 +51,24 @@ class OtherTables:
         """Say where they undo a change to a stream's lines."""
         stream = revision.name.codes
         for kind, index in self._before.items():
-            if hiding := [line for window in revision.changed(kind) for line in index.overlapping(stream, window)]:
-                yield Remark(revision.name, f"another table is searched first, and wins with {hiding[0]}; {_REMEDY}")
+            if hiding := _first_line(index, stream, revision.changed(kind)):
+                yield Remark(revision.name, f"another table is searched first, and wins with {hiding}; {_REMEDY}")
         closed = part(revision.before, "lookup").without(part(revision.after, "lookup").windows)
-        if showing := [line for window in closed.windows for line in self._after["lookup"].overlapping(stream, window)]:
-            yield Remark(revision.name, f"where its lines here end, it goes on by {showing[0]}; {_REMEDY}")
+        if showing := _first_line(self._after["lookup"], stream, closed.windows):
+            yield Remark(revision.name, f"where its lines here end, it goes on by {showing}; {_REMEDY}")
 
     def hidden_by(self, revision: Revision) -> Iterator[Remark]:
         """Say where a stream's new lines hide those of a later table."""
         stream = revision.name.codes
         for kind, index in self._after.items():
             new = part(revision.after, kind).without(part(revision.before, kind).windows)
-            if hidden := [line for window in new.windows for line in index.overlapping(stream, window)]:
+            if hidden := _first_line(index, stream, new.windows):
                 advice = "if that is right, record it here with `lookup change`"
-                yield Remark(revision.name, f"its new lines hide {hidden[0]}; {advice}")
+                yield Remark(revision.name, f"its new lines hide {hidden}; {advice}")
+
+
+def _first_line(index: TableIndex, stream: StreamId, windows: Iterable[Window]) -> Entry | None:
+    return next((line for window in windows for line in index.overlapping(stream, window)), None)
 
 
 def _around(written: Path, searched: tuple[Path, ...], is_default: bool) -> tuple[tuple[Path, ...], tuple[Path, ...]]:
