@@ -184,7 +184,9 @@ class Removal(Correction):
             inverse = inverse_of(shape, quantity, rate / 2, limit, self._limits.water_level_db)
         except ShmSimError as error:
             raise placed(error, segment.stream, time_ns) from None
-        facts = [Remark(segment.stream, note) for note in span.facts_at(time_ns).notes]
+        facts = span.facts_at(time_ns)
+        of_the_channel = [Remark(segment.stream, note) for note in facts.notes]
+        of_the_samples = (*taken_as_counts(segment), *unused_scale(segment))
         doubts = (
             *span.doubts,
             *self._limits.doubts(shape, rate / 2),
@@ -195,8 +197,8 @@ class Removal(Correction):
             1 / (response.scale * scale),
             SI_UNITS[quantity] if quantity else response.input_unit.lower(),
             alert=bool(span.doubts),
-            details=self._details(span, limit) | span.facts_at(time_ns).details,
-            notes=(*taken_as_counts(segment), *unused_scale(segment), *facts, *self._band_notes(limit), *inverse.notes),
+            details=self._details(span, limit) | facts.details,
+            notes=(*of_the_samples, *of_the_channel, *self._band_notes(limit), *inverse.notes),
             warnings=(*raw, *(Remark(span, doubt) for doubt in doubts), *span.channel.rate_doubts(rate)),
             conflict=str(span.channel.conflict or ""),
             response=shape,
