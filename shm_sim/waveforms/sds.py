@@ -114,15 +114,6 @@ def stream_days(root: Path, stream: StreamId, window: Window) -> list[Path]:
     return [path for path in paths if path.is_file()]
 
 
-def files_between(root: Path, patterns: tuple[StreamPattern, ...], window: Window) -> dict[StreamId, list[Path]]:
-    """Return what `stream_days` would, for each selected stream of the tree."""
-    found: dict[StreamId, list[Path]] = {}
-    for day in day_files(root, patterns, Window(window.start - DAY, window.end)):
-        if isinstance(day, DayFile):
-            found.setdefault(day.stream, []).append(root / day.path)
-    return found
-
-
 def nearest_day(root: Path, day: DayFile) -> DayFile | None:
     """Return the day of this channel that has a file and is nearest in time, within its year if that has any."""
     if not root.is_dir():
