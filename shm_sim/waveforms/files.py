@@ -129,8 +129,7 @@ def _reading_as(name: str, path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(one_line(error).split())[:200]
-        if "truncated" not in cause and not cause.startswith(
-            ("it ", "Unsupported")
-        ):  # the words of a reader that stumbled
+        names_the_cause = "truncated" in cause or cause.startswith(("it ", "Unsupported"))
+        if not names_the_cause:
             cause = f"it may be truncated or damaged ({cause})" if cause else "it is truncated or damaged"
         raise FormatError(f"{path} cannot be read as {name}: {cause}") from error
